@@ -1,0 +1,1 @@
+"""Continuation: thresholds, normal forms, two-parameter maps and periodic orbits."""

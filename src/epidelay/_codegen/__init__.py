@@ -1,0 +1,1 @@
+"""SymPy expressions and Numba kernels to machine code."""

@@ -1,0 +1,1 @@
+"""Time stepping: history, breakpoints, and explicit, stiff and stochastic methods."""

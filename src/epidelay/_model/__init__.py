@@ -1,0 +1,1 @@
+"""The model language: grammar, file schema, validation and the symbolic Model."""

@@ -1,0 +1,141 @@
+"""The layout of a model file, and the overlay of a scenario on it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, StrictBool, ValidationError
+
+from epidelay._errors import ModelError, suggestion
+from epidelay._model.names import defined_name
+from epidelay._model.text import plain_name
+
+FORMAT = 1
+Document = dict[str, Any]
+_TABLES = ("parameters", "definitions", "equations", "history", "initial", "new_infections", "noise")
+
+
+def number_or_expression(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError("write a number, or an expression in quotes")
+    if not -1e308 <= value <= 1e308:
+        raise ValueError("write a finite number")
+    return float(value)
+
+
+def _noise_entry(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(state): number_or_expression(amplitude) for state, amplitude in value.items()}
+    return number_or_expression(value)
+
+
+def _times(value: Any) -> list[float | str]:
+    return list(map(number_or_expression, value if isinstance(value, list | tuple | np.ndarray) else [value]))
+
+
+_Value = Annotated[Any, PlainValidator(number_or_expression)]
+
+
+class _Pulse(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+    at: Annotated[Any, PlainValidator(_times)] = ()
+    every: _Value = None
+    start: _Value = None
+    until: _Value = None
+    set: dict[str, _Value]
+
+
+class _Overlay(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+    name: str = ""
+    description: str = ""
+    source: str = ""
+    time_unit: str = ""
+    infected: list[str] = []
+    nonnegative: StrictBool = True
+    parameters: dict[str, _Value] = {}
+    definitions: dict[str, _Value] = {}
+    equations: dict[str, _Value] = {}
+    history: dict[str, _Value] = {}
+    initial: dict[str, _Value] = {}
+    new_infections: dict[str, _Value] = {}
+    noise: dict[str, Annotated[Any, PlainValidator(_noise_entry)]] = {}
+    pulses: list[_Pulse] = []
+
+
+class _File(_Overlay):
+    format: int = FORMAT
+    scenarios: dict[str, _Overlay] = {}
+    claims: list[dict[str, Any]] = []  # their own keys are checked when they are
+
+
+def validated(raw: Mapping[str, Any]) -> Document:
+    """The document as plain dicts and lists, with only the keys that were given and names in one spelling."""
+    if raw.get("format", FORMAT) != FORMAT:
+        raise ModelError(
+            f"format: this file is in format {raw['format']!r}, and this epidelay reads format {FORMAT}. "
+            "Upgrade epidelay."
+        )
+    try:
+        document = _File.model_validate(raw).model_dump(exclude_unset=True, warnings=False)
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise _explained(problems[0]) from None
+    for overlay in (document, *document.get("scenarios", {}).values()):
+        _respell(overlay)
+    return document
+
+
+def overlaid(document: Document, overlay: Document) -> Document:
+    """Tables merge entry by entry; every other key is replaced whole."""
+    merged = {**document, **overlay}
+    for table in _TABLES:
+        if table in overlay:
+            entries = document.get(table, {})
+            if table == "definitions":
+                replaced = set(map(defined_name, overlay[table]))
+                entries = {key: value for key, value in entries.items() if defined_name(key) not in replaced}
+            merged[table] = {**entries, **overlay[table]}
+    return merged
+
+
+def _respell(overlay: Document) -> None:
+    for table in _TABLES:
+        if table in overlay:
+            overlay[table] = _with_plain_keys(overlay[table], table)
+    for pulse in overlay.get("pulses", ()):
+        pulse["set"] = _with_plain_keys(pulse["set"], "pulses.set")
+    if "infected" in overlay:
+        overlay["infected"] = list(dict.fromkeys(map(plain_name, overlay["infected"])))
+
+
+def _with_plain_keys(table: Mapping[str, Any], place: str) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in table.items():
+        if plain_name(key) in entries:
+            raise ModelError(f"{place}.{key}: this name stands twice, in two spellings. Remove one.")
+        entries[plain_name(key)] = _with_plain_keys(value, place) if isinstance(value, dict) else value
+    return entries
+
+
+def _explained(problem: Mapping[str, Any]) -> ModelError:
+    path = problem["loc"]
+    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    if problem["type"] == "extra_forbidden":
+        owner = _File if len(path) == 1 else _Pulse if isinstance(path[-2], int) else _Overlay
+        return ModelError(f"{place}: unknown table or key. {suggestion(str(path[-1]), owner.model_fields)}")
+    if len(path) == 2 and path[0] in _TABLES and path[1] in ("infected", "nonnegative"):
+        return ModelError(f"{place}: '{path[1]}' is a top-level key. Move it above the first [table].")
+    fixes = {
+        "missing": 'this is missing. Add it, as in set = { S = "0.8*S" }',
+        "dict_type": "this must be a table of name = value lines",
+        "model_type": "this must be a table of name = value lines",
+        "list_type": 'write a list, such as ["I"]'
+        if path[-1] == "infected"
+        else f"write [[{path[-1]}]] above each",
+        "string_type": "write text in quotes",
+        "bool_type": "write true or false",
+    }
+    return ModelError(f"{place}: {fixes.get(problem['type'], problem['msg'].removeprefix('Value error, '))}.")

@@ -1,0 +1,1 @@
+"""Equilibria, R0, characteristic roots, mean-square and global stability."""

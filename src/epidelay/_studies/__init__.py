@@ -1,0 +1,1 @@
+"""Studies built on the numerics: claims, fitting, control and sweeps."""
