@@ -1,0 +1,182 @@
+"""A model's equilibria: proved complete where exact algebra can do it, and searched for numerically otherwise."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epidelay._arrays import Floats
+from epidelay._errors import NotApplicableError
+from epidelay._model.model import Model
+from epidelay._model.system import System
+from epidelay._stability.conservation import Conservation, conservation_of
+from epidelay._stability.graphs import Mask
+from epidelay._stability.steady.balance import Balance
+from epidelay._stability.steady.newton import settle
+from epidelay._stability.steady.numerical import Family, contains, family_through, search
+from epidelay._stability.steady.transit import start_values
+
+Kind = Literal["disease-free", "endemic", "other"]
+_QUICK_STARTS, _THOROUGH_STARTS = 12, 96
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria:
+    """`points` holds the isolated equilibria and one member of each of the `families`, disease-free first.
+
+    In a model that conserves something, the isolated ones are those with the history's totals.
+    """
+
+    points: tuple[Floats, ...]
+    complete: bool
+    families: tuple[Family, ...]
+    conservation: Conservation
+    doubt: str = ""  # why the list is not proved complete
+
+    def family_at(self, x: Floats) -> Family | None:
+        return next((family for family in self.families if np.array_equal(family.point, x)), None)
+
+    def structural_zeros(self, x: Floats) -> int:
+        """How many zero roots one of `points` has merely because other equilibria lie beside it."""
+        family = self.family_at(x)
+        return len(self.conservation) + (family.dimension if family else 0)
+
+
+def find_equilibria(model: Model, *, prove: bool = True) -> Equilibria:
+    """Every equilibrium (every non-negative one, unless the model allows negative states).
+
+    `prove=False` skips the exact algebra and uses fewer starts, for callers in a loop.
+    """
+    conservation = conservation_of(model)
+    doubt = "no proof was asked for"
+    everywhere = np.ones(len(model.states), dtype=bool)
+    return _searched(model, conservation, everywhere, _THOROUGH_STARTS if prove else _QUICK_STARTS, doubt)
+
+
+def disease_free_equilibria(model: Model) -> Equilibria:
+    """The equilibria with no infection, by the numerical search alone."""
+    healthy = np.ones(len(model.states), dtype=bool)
+    healthy[list(model._system.infected)] = False
+    return _searched(model, conservation_of(model), healthy, _QUICK_STARTS, "no proof was asked for")
+
+
+def kind_of(system: System, x: ArrayLike) -> Kind:
+    infected = np.asarray(x)[list(system.infected)]
+    if not len(infected) or (infected < 0).any():
+        return "other"
+    return "endemic" if infected.any() else "disease-free"
+
+
+def endemic_state(model: Model) -> Floats:
+    """What `endemic(X)` means: the endemic equilibrium, or of several the stable one with most infection.
+
+    Stability is judged with the delays at zero, so that the choice does not jump as a delay varies.
+    """
+    system = model._system
+    if not system.infected:
+        raise NotApplicableError(
+            'endemic() needs to know which states are infected. Add a line such as infected = ["I"].'
+        )
+    for prove in (False, True):
+        found = find_equilibria(model, prove=prove)
+        if endemic := [x for x in found.points if kind_of(system, x) == "endemic"]:
+            infected = list(system.infected)
+            return max(endemic, key=lambda x: (is_stable_undelayed(found, x), x[infected].sum()))
+    raise NotApplicableError(
+        "endemic() has no value: the model has no endemic equilibrium at these parameter values. "
+        "Change the parameters, or write a number in its place."
+    )
+
+
+def structural_zeros(model: Model, x: ArrayLike) -> int:
+    """How many zero roots the equilibrium x owes to conserved quantities and to a family through it."""
+    conservation = conservation_of(model)
+    x = np.asarray(x, dtype=np.float64)
+    values = np.linalg.svd(np.nan_to_num(conservation.jacobian(x)), compute_uv=False)
+    if values[-1] > 1e-9 * values[0]:
+        return len(conservation)
+    with np.errstate(all="ignore"):
+        balance = Balance(_through(conservation, x))
+        families = find_equilibria(model, prove=False).families
+        moved = (family_through(balance, y[0]) for f in families for y in [_beside(balance, f, x)] if len(y))
+        return len(conservation) + max((family.dimension for family in moved if family), default=0)
+
+
+def _beside(balance: Balance, family: Family, x: Floats) -> Floats:
+    """An equilibrium close to x on the family's face, as a row; no rows if there is none."""
+    if (x[family.point == 0] != 0).any():
+        return np.empty((0, len(x)))
+    ends, found = settle(balance, np.where(x == 0, 1e-4 * family.point, x)[None])
+    return ends[found & np.allclose(ends[0][x != 0], x[x != 0], rtol=0.05, atol=0)]
+
+
+def is_stable_undelayed(found: Equilibria, x: Floats, among: Mask | None = None) -> bool:
+    """Whether no eigenvalue of the Jacobian at rest, kept to the states `among`, is clearly positive."""
+    jacobian = found.conservation.field.jacobian(x, found.conservation.parameters)
+    if among is not None:
+        jacobian = jacobian[np.ix_(among, among)]
+    if not np.isfinite(jacobian).all():
+        return False
+    values = np.linalg.eigvals(jacobian)
+    return bool((values.real <= 1e-9 * np.abs(values).max(initial=0.0)).all())
+
+
+def healthy_start(model: Model) -> Floats | None:
+    """The history at t = 0 with the infected states set to zero; None if it depends on endemic()."""
+    try:
+        start = start_values(model)[1]
+    except NotApplicableError:
+        return None
+    start[list(model._system.infected)] = 0.0
+    return start
+
+
+def _searched(model: Model, conservation: Conservation, allowed: Mask, starts: int, doubt: str) -> Equilibria:
+    with np.errstate(all="ignore"):
+        balance = Balance(conservation)
+        points, families = search(balance, allowed, _typical(model), starts)
+        families = [_represented(model, conservation, family) for family in families]
+    points += [family.point for family in families]
+    return Equilibria(_ordered(model._system, points), False, tuple(families), conservation, doubt)
+
+
+def _typical(model: Model) -> Floats:
+    """A size for each state to scatter starts about: the history's largest, since outbreaks start small."""
+    sizes = [abs(start) for start in model._initial if isinstance(start, float)]
+    if len(sizes) < len(model._initial) and (start := healthy_start(model)) is not None:
+        sizes += np.abs(start[np.isfinite(start)]).tolist()
+    return np.full(len(model._initial), max(sizes, default=0.0) or 1.0)
+
+
+def _represented(model: Model, conservation: Conservation, family: Family) -> Family:
+    """The family with the history, less its infected, as its point if that is a member; else a member near it."""
+    start = healthy_start(model)
+    if start is None:
+        return family
+    balance = Balance(_through(conservation, start))
+    inside = family.point != 0
+    if settle(balance, start[None], iterations=1)[1][0] and len(_beside(balance, family, start)):
+        return dataclasses.replace(family, point=start)
+    balance = Balance(conservation)
+    ends, found = settle(balance, np.where(inside & (start * family.point > 0), start, family.point)[None])
+    return (
+        dataclasses.replace(family, point=ends[0])
+        if found[0] and contains(balance, family, ends[0])
+        else family
+    )
+
+
+def _through(conservation: Conservation, x: Floats) -> Conservation:
+    """The same quantities with the totals that x has."""
+    return dataclasses.replace(conservation, totals=conservation.totals + conservation.excess(x))
+
+
+def _ordered(system: System, points: list[Floats]) -> tuple[Floats, ...]:
+    def rank(x: Floats) -> tuple[object, ...]:
+        kind = kind_of(system, x)
+        is_empty = kind == "disease-free" and not x.any()
+        return (kind != "disease-free", is_empty, x[list(system.infected)].sum(), *x.tolist())
+
+    return tuple(sorted((x + 0.0 for x in points), key=rank))
