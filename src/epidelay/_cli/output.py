@@ -13,10 +13,20 @@ if TYPE_CHECKING:
     from epidelay._result import Result
 
 
-def show(result: Result, *, as_json: bool, plot: Path | None = None, text: str | None = None) -> None:
-    """Print the result as JSON, as `text` (such as CSV) if given, or else as its summary."""
+def show(
+    result: Result,
+    *,
+    as_json: bool,
+    plot: Path | None = None,
+    text: str | None = None,
+    error: str | None = None,
+) -> None:
+    """Print the result as JSON, as `text` (such as CSV) if given, or else as its summary.
+
+    `error` marks the JSON of a result that is only partial.
+    """
     if as_json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
+        print(json.dumps(result.to_dict() | ({"error": error} if error else {}), allow_nan=False))
     else:
         print(as_text(result._blocks(warnings=False)) + "\n" if text is None else text, end="", flush=True)
         for warning in result.warnings:

@@ -61,7 +61,8 @@ class CompiledFunction:
         self, outputs: Sequence[Expr], variables: Sequence[Symbol], constants: Sequence[Symbol]
     ) -> None:
         ir = function_ir("one", outputs, variables, constants)
-        effort = 0 if ir.count("\n") > _LONG_FUNCTION else 2
+        self.length = ir.count("\n")
+        effort = 0 if self.length > _LONG_FUNCTION else 2
         self._library = Library(object_code(f"{DECLARATIONS}\n{ir}{_LOOP}", effort))
         self.address = self._library.address("one")
         self.size = len(outputs)

@@ -48,6 +48,20 @@ def object_code(ir: str, effort: int = 2) -> bytes:
         return bytes(machine.emit_object(module))
 
 
+def optimised(ir: str, entry: str) -> str:
+    """`ir` optimised as a whole program, of which only the function `entry` is visible."""
+    with _lock:
+        machine, module = _machine(3), llvm.parse_assembly(ir)
+        for symbol in (*module.functions, *module.global_variables):
+            if not symbol.is_declaration and symbol.name != entry:
+                symbol.linkage = "internal"
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.slp_vectorization = True
+        builder = llvm.create_pass_builder(machine, options)
+        builder.getModulePassManager().run(module, builder)
+        return str(module)
+
+
 class Library:
     """Object code loaded into this process. Its addresses are valid for as long as this object lives."""
 

@@ -7,22 +7,22 @@ changes to a kernel's callees. So the object code is kept here, under a hash of 
 import ctypes
 import functools
 import hashlib
-import importlib
 import os
-import re
+import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
 
 import llvmlite
 
-from epidelay._codegen.jit import Library, host, object_code
-from epidelay._errors import InputError
+from epidelay._codegen import kernel_compiler
+from epidelay._codegen.jit import Library, host
+from epidelay._errors import InputError, NumericsError
 from epidelay._execution.progress import announce
 from epidelay._files import replacing
 
-_ENTRY = "epidelay_entry"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 _PACKAGE = Path(__file__).parent.parent
 _lock = threading.Lock()
@@ -47,7 +47,7 @@ def _entry_point(package: str, label: str) -> Callable[[int], int]:
         code = _compiled(package)
         _store(name, code)
     _loaded.append(Library(code))
-    return _SIGNATURE(_loaded[-1].address(_ENTRY))
+    return _SIGNATURE(_loaded[-1].address(kernel_compiler.ENTRY))
 
 
 def cache_folder() -> Path:
@@ -63,7 +63,8 @@ def cache_folder() -> Path:
 def _fingerprint(package: str) -> str:
     folder = _PACKAGE.joinpath(*package.split(".")[1:])
     digest = hashlib.sha256(repr((host(), llvmlite.__version__)).encode())
-    for source in (*sorted(folder.glob("*.py")), Path(__file__), Path(__file__).with_name("pointers.py")):
+    tools = (Path(__file__).with_name(f"{name}.py") for name in ("pointers", "kernel_compiler", "jit"))
+    for source in (*sorted(folder.glob("*.py")), *tools):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:24]
 
@@ -87,15 +88,17 @@ def _store(name: str, code: bytes) -> None:
 
 
 def _compiled(package: str) -> bytes:
-    import numba
-
-    run = importlib.import_module(f"{package}.entry").run
-    callback = numba.cfunc("int64(int64)", error_model="numpy", _nrt=False)(run)
-    ir = callback.inspect_llvm().replace(callback.native_name, _ENTRY)
-    return object_code(_without_python(ir), effort=3)
-
-
-def _without_python(ir: str) -> str:
-    """Numba's wrapper can report exceptions, which kernels never raise; cut its ties to Numba's runtime."""
-    ties = r"^declare (.*@(?:numba_(?:gil|unpickle|do_raise|runtime_build)|NRT_)\w*\([^\n]*\))[^\n()]*$"
-    return re.sub(ties, r"define internal \1 { unreachable }", ir, flags=re.MULTILINE)
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join([str(_PACKAGE.parent), *filter(None, sys.path)]),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "kernels.o"
+        command = [sys.executable, "-P", "-m", kernel_compiler.__name__, package, str(target)]
+        outcome = subprocess.run(command, env=environment, capture_output=True, text=True, errors="replace")
+        if outcome.returncode:
+            raise NumericsError(
+                f"Compiling {package} failed. Check that numba and llvmlite are installed and match.\n"
+                f"{outcome.stderr[-3000:]}"
+            )
+        return target.read_bytes()

@@ -75,4 +75,4 @@ def _window(u: Complexes) -> tuple[Complexes, Complexes]:
         near = np.where(small, u, 0.0)
         value = np.where(small, series(near), value)
         slope = np.where(small, series.deriv()(near), slope)
-    return value, slope
+    return np.asarray(value, dtype=np.complex128), np.asarray(slope, dtype=np.complex128)

@@ -1,0 +1,32 @@
+"""Compile a kernel package to object code: `python -m epidelay._codegen.kernel_compiler PACKAGE FILE`.
+
+This runs in a process of its own, so that Numba's settings and memory never touch the user's. Numba only
+translates; left to itself it would optimise each kernel again inside every caller.
+"""
+
+import importlib
+import os
+import re
+import sys
+from pathlib import Path
+
+from epidelay._codegen.jit import object_code, optimised
+
+ENTRY = "epidelay_entry"
+_NUMBA_RUNTIME = r"^declare (.*@(?:numba_(?:gil|unpickle|do_raise|runtime_build)|NRT_)\w*\([^\n]*\))[^\n()]*$"
+
+
+def _compile(package: str) -> bytes:
+    os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
+    import numba
+
+    run = importlib.import_module(f"{package}.entry").run
+    callback = numba.cfunc("int64(int64)", error_model="numpy", _nrt=False)(run)
+    ir = callback.inspect_llvm().replace(callback.native_name, ENTRY)
+    # Numba's wrapper can report exceptions, which kernels never raise.
+    ir = re.sub(_NUMBA_RUNTIME, r"define internal \1 { unreachable }", ir, flags=re.MULTILINE)
+    return object_code(optimised(ir, ENTRY), effort=3)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[2]).write_bytes(_compile(sys.argv[1]))

@@ -1,0 +1,134 @@
+"""The right-hand side: look up the past, call the model, and drive the memories' helper states."""
+
+from epidelay._codegen.pointers import Record, call, doubles, inlined, integers, kernel
+from epidelay._integrate.stepper.segments import chord, locate, polynomial, position, start_of, value
+from epidelay._integrate.stepper.vectors import copy, fill
+
+
+@inlined
+def history_at(s: Record, t: float) -> int:
+    if s.history_varies:
+        call(s.history_function, t, s.history_numbers, s.constants, s.history)
+    return s.history
+
+
+@inlined
+def _look_back(s: Record, t: float, index: int) -> None:
+    """Set the delayed states of one lag.
+
+    A lag shorter than the step gives Y + P(t - lag) - P(t), for the stage value Y and the trial polynomial
+    P. That is an ordinary differential equation in Y, so the method keeps its order, and a tiny lag hardly
+    depends on how good P is.
+    """
+    lag, states = doubles(s.lags)[index], integers(s.tap_states)
+    variables, stage = doubles(s.variables), doubles(s.stage)
+    first, end = integers(s.tap_starts)[index], integers(s.tap_starts)[index + 1]
+    then = t - lag
+    if lag == 0:
+        for tap in range(first, end):
+            variables[tap] = stage[states[tap]]
+    elif then < 0 or s.t < 0:
+        history = doubles(history_at(s, then))
+        for tap in range(first, end):
+            variables[tap] = history[states[tap]]
+    else:
+        inside = lag < s.overlap or s.overlap == 0 or s.count == 0
+        segment = locate(s, index, then, s.count if inside else s.count - 1)
+        theta = position(s, segment, then)
+        for tap in range(first, end):
+            variables[tap] = value(polynomial(s, segment, states[tap]), theta)
+        if lag < s.overlap:
+            now = position(s, s.count, t)
+            for tap in range(first, end):
+                variables[tap] += stage[states[tap]] - value(polynomial(s, s.count, states[tap]), now)
+
+
+@kernel
+def _window_average(s: Record, t: float, memory: int) -> float:
+    """A uniform memory, summed afresh from each step's own integral so that no error can pile up."""
+    cursor, component = integers(s.window_lags)[memory], integers(s.accumulators)[memory]
+    near, far = doubles(s.lags)[cursor], doubles(s.lags)[cursor + 1]
+    low, high = t - far, t - near
+    total = covered = 0.0
+    if near == 0 and far >= s.overlap > 0:
+        total, covered, high = doubles(s.stage)[component], t - s.t, s.t
+    if high <= s.origin or low < s.origin:
+        length = min(high, s.origin) - low
+        if high <= s.origin and length + covered <= 0:
+            return doubles(s.baselines)[memory]
+        total, covered = total + length * doubles(s.baselines)[memory], covered + length
+        low = s.origin
+    newest = s.count if (near > 0 and near < s.overlap) or far < s.overlap or s.overlap == 0 else s.count - 1
+    if high > s.origin and newest >= 0:
+        for segment in range(locate(s, cursor + 1, low, newest), newest + 1):
+            end = high if segment == newest else min(high, start_of(s, segment + 1))
+            mean = chord(
+                polynomial(s, segment, component), position(s, segment, low), position(s, segment, end)
+            )
+            mean *= doubles(s.inverse_steps)[segment & (s.capacity - 1)]
+            if end >= high and covered == 0:
+                return mean
+            total, covered, low = total + mean * (end - low), covered + end - low, end
+            if end >= high:
+                break
+    return total / covered
+
+
+@kernel
+def _remember(s: Record, t: float) -> None:
+    filters, weights = doubles(s.stage + 8 * s.n), doubles(s.weights)
+    for memory in range(s.memories):
+        total = 0.0
+        if integers(s.window_lags)[memory] >= 0:
+            total = _window_average(s, t, memory)
+        for j in range(integers(s.filter_starts)[memory], integers(s.filter_starts)[memory + 1]):
+            total += weights[j] * filters[j]
+        doubles(s.variables)[s.taps + memory] = total
+
+
+@kernel
+def _drive_helpers(s: Record, target: int) -> None:
+    sources, out = doubles(target - 8 * s.memories), doubles(target)
+    filters, feeds = doubles(s.stage + 8 * s.n), integers(s.feeds)
+    for memory in range(s.memories):
+        if integers(s.window_lags)[memory] >= 0:
+            out[integers(s.accumulators)[memory]] = sources[memory]
+        speed = 1 / doubles(s.means)[memory]
+        for j in range(integers(s.filter_starts)[memory], integers(s.filter_starts)[memory + 1]):
+            fed = sources[memory] if feeds[j] < 0 else filters[feeds[j]]
+            out[s.n + j] = speed * doubles(s.unit_rates)[j] * (fed - filters[j])
+    if s.t < 0:
+        fill(target, 0.0, s.n)
+
+
+@inlined
+def _fill_variables(s: Record, t: float) -> float:
+    # Staying just inside the step picks the right side of a jump at either end.
+    t = min(max(t, s.earliest), s.latest)
+    if s.t < 0:
+        copy(history_at(s, t), s.stage, s.n)
+    for index in range(s.lag_count):
+        _look_back(s, t, index)
+    if s.memories:
+        _remember(s, t)
+    return t
+
+
+@kernel
+def fill_variables(s: Record, t: float) -> float:
+    """Set the delayed states and memories that go with `stage` at time t, and return the time to use."""
+    return _fill_variables(s, t)
+
+
+@kernel
+def rates(s: Record, t: float, target: int) -> None:
+    """The slope at time t and the state in `stage`."""
+    call(s.model, _fill_variables(s, t), s.variables, s.constants, target - 8 * s.memories)
+    if s.memories:
+        _drive_helpers(s, target)
+
+
+@kernel
+def step_needs_itself(s: Record) -> bool:
+    """Whether the slopes depend on the polynomial of the very step that they are computed for."""
+    return s.shortest_lag < s.overlap
