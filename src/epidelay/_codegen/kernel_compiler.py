@@ -20,12 +20,15 @@ def _compile(package: str) -> bytes:
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     import numba
 
+    from epidelay._codegen.pointers import INLINED
+
     run = importlib.import_module(f"{package}.entry").run
     callback = numba.cfunc("int64(int64)", error_model="numpy", _nrt=False)(run)
     ir = callback.inspect_llvm().replace(callback.native_name, ENTRY)
     # Numba's wrapper can report exceptions, which kernels never raise.
     ir = re.sub(_NUMBA_RUNTIME, r"define internal \1 { unreachable }", ir, flags=re.MULTILINE)
-    return object_code(optimised(ir, ENTRY), effort=3)
+    inlined = {version.fndesc.mangled_name for kernel in INLINED for version in kernel.overloads.values()}
+    return object_code(optimised(ir, ENTRY, inlined), effort=3)
 
 
 if __name__ == "__main__":

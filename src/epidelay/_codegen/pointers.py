@@ -14,6 +14,7 @@ Record = Any  # a structure laid out by a NumPy dtype, passed by reference
 
 # Without Numba's runtime a kernel cannot allocate or raise, so its machine code stands alone.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+INLINED: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +24,9 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A `kernel` that is small and hot enough to be copied into each caller."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    # Numba's forceinline would copy it before anything is optimised, which doubles the time to compile.
+    INLINED.append(dispatcher := kernel(function))
+    return dispatcher
 
 
 def _view_as(view: Any) -> Callable[[int], Any]:
