@@ -5,6 +5,7 @@ at rest for a model that conserves nothing. Pass `equilibria.structural_zeros` t
 """
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,17 @@ class Conservation:
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    def descriptions(self) -> Iterator[str]:
+        """Each quantity in words, such as `S + I + R`."""
+        states = self.field.system.states
+        samples = sample_states(len(states), self.field.system.nonnegative)
+        for row in self.weights:
+            terms = (f"{w:.7g}*" * (w != 1) + x.name for w, x in zip(row, states, strict=True) if w)
+            text = " + ".join(terms).replace("+ -1*", "- ").replace("+ -", "- ")
+            with np.errstate(all="ignore"):
+                has_past = self.transit is not None and self.transit.matters(row[None], samples)
+            yield text + " + an integral over the past" * has_past
 
     def excess(self, x: ArrayLike) -> Floats:
         """Each quantity on the constant solution x, less its value on the history."""

@@ -14,8 +14,10 @@ from epidelay._model.system import System
 from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.graphs import Mask
 from epidelay._stability.steady.balance import Balance
+from epidelay._stability.steady.exact import exact_equilibria
 from epidelay._stability.steady.newton import settle
-from epidelay._stability.steady.numerical import Family, contains, family_through, search
+from epidelay._stability.steady.numerical import Family, contains, family_through, flat_directions, search
+from epidelay._stability.steady.polynomials import NoProofError
 from epidelay._stability.steady.transit import start_values
 
 Kind = Literal["disease-free", "endemic", "other"]
@@ -50,16 +52,28 @@ def find_equilibria(model: Model, *, prove: bool = True) -> Equilibria:
     `prove=False` skips the exact algebra and uses fewer starts, for callers in a loop.
     """
     conservation = conservation_of(model)
-    doubt = "no proof was asked for"
     everywhere = np.ones(len(model.states), dtype=bool)
-    return _searched(model, conservation, everywhere, _THOROUGH_STARTS if prove else _QUICK_STARTS, doubt)
+    if not prove:
+        return _searched(model, conservation, everywhere, _QUICK_STARTS)
+    found = _searched(model, conservation, everywhere, _THOROUGH_STARTS)
+    if found.families:
+        return dataclasses.replace(found, doubt="a family has infinitely many members")
+    try:
+        exact = exact_equilibria(model, conservation)
+    except NoProofError as error:
+        return dataclasses.replace(found, doubt=str(error))
+    with np.errstate(all="ignore"):
+        extra = [x for x in found.points if not any(np.allclose(x, y, rtol=1e-6, atol=0) for y in exact)]
+        extra = [x for x in extra if not len(flat_directions(Balance(conservation), x))]
+    doubt = "exact algebra and the numerical search disagree" if extra else ""
+    return Equilibria(_ordered(model._system, exact + extra), not extra, (), conservation, doubt)
 
 
 def disease_free_equilibria(model: Model) -> Equilibria:
     """The equilibria with no infection, by the numerical search alone."""
     healthy = np.ones(len(model.states), dtype=bool)
     healthy[list(model._system.infected)] = False
-    return _searched(model, conservation_of(model), healthy, _QUICK_STARTS, "no proof was asked for")
+    return _searched(model, conservation_of(model), healthy, _QUICK_STARTS)
 
 
 def kind_of(system: System, x: ArrayLike) -> Kind:
@@ -133,13 +147,15 @@ def healthy_start(model: Model) -> Floats | None:
     return start
 
 
-def _searched(model: Model, conservation: Conservation, allowed: Mask, starts: int, doubt: str) -> Equilibria:
+def _searched(model: Model, conservation: Conservation, allowed: Mask, starts: int) -> Equilibria:
     with np.errstate(all="ignore"):
         balance = Balance(conservation)
         points, families = search(balance, allowed, _typical(model), starts)
         families = [_represented(model, conservation, family) for family in families]
     points += [family.point for family in families]
-    return Equilibria(_ordered(model._system, points), False, tuple(families), conservation, doubt)
+    return Equilibria(
+        _ordered(model._system, points), False, tuple(families), conservation, "no proof was asked for"
+    )
 
 
 def _typical(model: Model) -> Floats:

@@ -19,7 +19,8 @@ _SIGN_KEEPING = (sympy.tanh, sympy.sinh, sympy.atan, sympy.Min, sympy.Max)
 class Splitter:
     """Writes an expression as the difference of two that are never negative, without expanding it."""
 
-    def __init__(self, positive: list[Symbol], negative: list[Symbol]) -> None:
+    def __init__(self, states: tuple[Symbol, ...], positive: list[Symbol], negative: list[Symbol]) -> None:
+        self._states = frozenset(states)
         self._known: dict[Expr, tuple[Expr, Expr]] = {name: (name, _ZERO) for name in positive}
         self._known |= {name: (_ZERO, -name) for name in negative}
 
@@ -49,10 +50,8 @@ class Splitter:
     def _factor(self, factor: Expr) -> tuple[Expr, Expr]:
         """A share such as 1 - p stays whole, so that it vanishes exactly when p = 1."""
         gain, loss = self(factor)
-        is_share = factor.is_Add and gain != 0 and loss != 0 and not factor.free_symbols & self.states
+        is_share = factor.is_Add and gain != 0 and loss != 0 and not factor.free_symbols & self._states
         return _by_sign(factor) if is_share else (gain, loss)
-
-    states: frozenset[Symbol] = frozenset()
 
     def _is_never_negative(self, expression: Expr) -> bool:
         if isinstance(expression, sympy.exp | sympy.cosh | sympy.Abs | sympy.NumberSymbol):
@@ -81,8 +80,7 @@ def _compiled(field: Field, negative: tuple[bool, ...]) -> tuple[CompiledFunctio
         *(system.states if system.nonnegative else ()),
         *(n for n in system.parameters if n not in below),
     ]
-    split = Splitter(above, below)
-    split.states = frozenset(system.states)
+    split = Splitter(system.states, above, below)
     gains, losses = zip(*map(split, field.at_rest), strict=True)
     flows = (*gains, *losses)
     return (

@@ -138,3 +138,13 @@ def contains(balance: Balance, family: Family, x: Floats) -> bool:
     ends, found = settle(balance, np.where(x == 0, nudge * family.point, x)[None])
     near = np.abs(ends[0] - x) <= 1e-3 * np.where(x == 0, np.abs(family.point), np.abs(x))
     return bool(found[0] and near.all() and len(flat_directions(balance, ends[0])) >= family.dimension)
+
+
+def is_multiple(balance: Balance, x: Floats) -> bool:
+    """Whether x is a multiple solution, and not merely ill-conditioned: a small push makes it regular."""
+    directions = flat_directions(balance, x)
+    if not len(directions):
+        return False
+    jacobians = balance.equations(np.array([x, x * np.exp(1e-2 * directions[-1])]))[1][:, :, x != 0]
+    here, beside = np.linalg.svd(np.nan_to_num(jacobians), compute_uv=False)[:, -1]
+    return bool(beside > 30 * here)

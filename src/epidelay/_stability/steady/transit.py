@@ -62,6 +62,11 @@ class Transit:
     def jacobian(self, x: ArrayLike) -> Floats:
         return self.integral.jacobian(x, self.constants)
 
+    def history_values(self) -> dict[str, float]:
+        """The value of each symbol that stands for the history in `integral.expressions`."""
+        names = [name.name for name in self.integral.history]
+        return dict(zip(names, self.constants[-len(names) :].tolist(), strict=True))
+
     def path_dependence(self, samples: Floats) -> Floats:
         """Rows that w must annihilate: the change from a detour, and the curvature of f in each memory."""
         a, b, c = samples, 0.7 * samples[:, ::-1], 1.9 * np.roll(samples, 1, axis=0)

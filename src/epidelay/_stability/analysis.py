@@ -1,0 +1,178 @@
+"""`analyze`: a model's equilibria, their stability, and R0."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import sympy
+
+from epidelay._arrays import Floats
+from epidelay._errors import InputError
+from epidelay._model.model import Model
+from epidelay._model.printing import as_written
+from epidelay._result import Result
+from epidelay._stability import wellposed
+from epidelay._stability.equilibria import Equilibria, Kind, find_equilibria, kind_of
+from epidelay._stability.field import field_of, parameter_values
+from epidelay._stability.new_infections import split_of
+from epidelay._stability.r0_formula import R0Formula, formula_of
+from epidelay._stability.reproduction import Reproduction, reproduction_of
+from epidelay._stability.roots import Stability
+from epidelay._stability.verdict import Verdict, verdict_at
+
+_MOST_ROOTS = 200
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A constant solution. `stability` is None where its linearisation cannot tell.
+
+    `roots` are the rightmost characteristic roots with Im ≥ 0, rightmost first, and `verified` says that none
+    further right was missed. They leave out the `structural_zeros` that conserved totals and families cause.
+    `family` names the states that vary along a continuum of equilibria through this one.
+    """
+
+    kind: Kind
+    state: Mapping[str, float]
+    stability: Stability | None
+    roots: tuple[complex, ...]
+    verified: bool
+    structural_zeros: int
+    family: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    """`complete` is True only if it is proved that there are no other equilibria.
+
+    `nonnegative` and `bounded` are True if proved of all solutions, False if disproved, and otherwise None.
+    """
+
+    _presenter = "analysis"
+
+    model: Model
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    warnings: tuple[str, ...]
+    _found: Equilibria
+    _verdicts: tuple[Verdict, ...]
+    _reproduction: Reproduction
+    _formula: R0Formula | None
+    _nonnegativity: wellposed.Finding
+    _boundedness: wellposed.Finding
+
+    @property
+    def r0(self) -> float | None:
+        return self._reproduction.value
+
+    @property
+    def r0_formula(self) -> str | None:
+        """In the model language. A name such as S_0 stands for S at the disease-free state."""
+        return None if self._formula is None else as_written(self._formula.expression)
+
+    @property
+    def new_infections(self) -> Mapping[str, str]:
+        """The terms that R0 counts as new infections, by the state that they enter."""
+        rows = zip(self.model.infected, split_of(self.model._system).new, strict=True)
+        return {name: as_written(sympy.Add(*terms)) for name, terms in rows if terms}
+
+    @property
+    def conserved(self) -> tuple[str, ...]:
+        """Each total that never changes, such as `S + I + R`."""
+        return tuple(self._found.conservation.descriptions())
+
+    @property
+    def nonnegative(self) -> bool | None:
+        return self._nonnegativity.holds
+
+    @property
+    def bounded(self) -> bool | None:
+        return self._boundedness.holds
+
+    def _payload(self) -> dict[str, Any]:
+        keys = ("r0", "r0_formula", "new_infections", "complete", "conserved", "nonnegative", "bounded")
+        return {
+            **{key: getattr(self, key) for key in keys},
+            "equilibria": [vars(equilibrium) for equilibrium in self.equilibria],
+        }
+
+
+def analyze(model: Model, *, roots: int = 6) -> Analysis:
+    """Find every equilibrium, the `roots` rightmost characteristic roots and the stability of each, and R0."""
+    if not isinstance(roots, Integral) or not 1 <= roots <= _MOST_ROOTS:
+        raise InputError(f"roots: give a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
+    found = find_equilibria(model)
+    reproduction = reproduction_of(model, found)
+    points = sorted(found.points, key=lambda x: x is not reproduction.state)
+    verdicts = tuple(verdict_at(found, x, int(roots)) for x in points)
+    equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
+    warnings = (*_r0_warnings(model, reproduction, equilibria), *_doubts(found, verdicts))
+    findings = wellposed.nonnegativity(model), wellposed.boundedness(model)
+    formula = formula_of(model, reproduction)
+    return Analysis(
+        model, equilibria, found.complete, warnings, found, verdicts, reproduction, formula, *findings
+    )
+
+
+def _equilibrium(model: Model, found: Equilibria, x: Floats, verdict: Verdict) -> Equilibrium:
+    spectrum, family = verdict.spectrum, found.family_at(x)
+    verified = spectrum is not None and spectrum.verified
+    # One root on the right is proof enough; the other verdicts rest on having found them all.
+    stability = spectrum.stability if spectrum and (verified or spectrum.stability == "unstable") else None
+    return Equilibrium(
+        kind=kind_of(model._system, x),
+        state=dict(zip(model.states, x.tolist(), strict=True)),
+        stability=stability,
+        roots=() if spectrum is None else tuple(spectrum.roots.tolist()),
+        verified=verified,
+        structural_zeros=found.structural_zeros(x),
+        family=() if family is None else tuple(model.states[i] for i in np.flatnonzero(family.varying)),
+    )
+
+
+def _r0_warnings(
+    model: Model, reproduction: Reproduction, equilibria: tuple[Equilibrium, ...]
+) -> Iterator[str]:
+    if reproduction.value is None:
+        if model.infected:
+            yield f"There is no R0: {reproduction.reason}"
+        return
+    if reproduction.value >= 1 - 1e-9 or reproduction.state is None:
+        return
+    healthy = dict(zip(model.states, reproduction.state.tolist(), strict=True))
+    dangers = []
+    if any(e.state == healthy and e.stability == "unstable" for e in equilibria):
+        invaders = ", ".join(_invaders(model, reproduction.state))
+        cause = f", since {invaders} can grow from zero there and R0 does not count that" if invaders else ""
+        dangers.append(f"the disease-free state is unstable{cause}")
+    endemic = [e for e in equilibria if e.kind == "endemic"]
+    if any(e.stability == "stable" for e in endemic):
+        dangers.append("a stable endemic state exists, so infection can persist")
+    elif endemic:
+        dangers.append("an endemic state exists, so a large outbreak need not die out")
+    if dangers:
+        yield f"R0 < 1 does not mean safe here: {'; and '.join(dangers)}."
+
+
+def _invaders(model: Model, x: Floats) -> list[str]:
+    """The uninfected states that are absent at x and multiply when rare."""
+    growth = np.diagonal(field_of(model).jacobian(x, parameter_values(model)))
+    return [name for name in np.array(model.states)[(x == 0) & (growth > 0)] if name not in model.infected]
+
+
+def _doubts(found: Equilibria, verdicts: tuple[Verdict, ...]) -> Iterator[str]:
+    if not found.complete and not found.families:
+        yield f"The equilibria come from a numerical search, which may have missed some: {found.doubt}."
+    for number, verdict in enumerate(verdicts, 1):
+        if verdict.spectrum is None:
+            yield (
+                f"Equilibrium {number} has no characteristic roots and no verdict: {verdict.obstacle}. "
+                "Use simulate to see how solutions behave near it."
+            )
+        elif not verdict.spectrum.verified:
+            yield (
+                f"The roots of equilibrium {number} are not verified: the count by the argument principle failed, "
+                "so others may lie further right. This happens when a delay is very long beside the fastest rate."
+            )
