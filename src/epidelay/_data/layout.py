@@ -60,9 +60,11 @@ def find_layout(grid: Grid) -> Layout:
 def is_aside(row: Row) -> bool:
     """An empty row, a comment or a code fence."""
     text = "".join(row).strip()
-    return not text or (
-        text.startswith(("#", "```")) and not any(map(is_date, row)) and row[0].strip() != "#"
-    )
+    if not text.startswith(("#", "```")):
+        return not text
+    first = row[0].strip()
+    # A spreadsheet's #REF!, a label such as #1 and a column headed # all belong to the table.
+    return first.startswith("# ") or not (first == "#" and len(row) > 1 or any(map(is_number, row)))
 
 
 def _first_record(grid: Grid, sample: Sequence[int]) -> int | None:
@@ -122,9 +124,15 @@ def _long_layout(grid: Grid, above: Sequence[int], first: int) -> Layout:
     ]
     if not candidates:
         start = next((row for row in above if not _is_words(grid.rows[row])), first)
+        comment = grid.rows[start - 1] if start else ()
+        if len(comment) == len(record) and comment[0].startswith("#"):  # the header as NumPy writes it
+            names = [_name(cell.lstrip("#")) for cell in comment]
+            return Layout(grid, start - 1, _distinct(names), range(start, len(grid.rows)))
         return Layout(grid, None, _distinct([""] * len(record)), range(start, len(grid.rows)))
     header = max(candidates, key=merit)
     names = [_name(cell) for cell in grid.rows[header]]
+    if grid.separator == " " and names[0] == "#" and len(names) > len(record):
+        del names[0]
     names += [""] * (len(record) - len(names)) * (grid.separator is None)
     used = [name for name, cell in zip(names, record, strict=False) if cell.strip()]
     if "" in used[1:] or len(set(used)) < len(used):

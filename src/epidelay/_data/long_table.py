@@ -66,7 +66,7 @@ def _times(
 
 def _value_columns(layout: Layout, rows: Sequence[int], clock: Sequence[int], options: Options) -> list[int]:
     if options.columns:
-        return [position_of(name, layout.names, "--column") for name in options.columns]
+        return [position_of(name, layout.names, layout.grid.place) for name in options.columns]
     used = {*clock, *(position_of(name, layout.names, "--where") for name, _ in options.where)}
     if layout.header is not None and not layout.grid.rows[layout.header][0].strip():
         used |= {0} if layout.names[0] == "column 1" else set()  # the row numbers that R and pandas write

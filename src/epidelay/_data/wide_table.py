@@ -34,7 +34,7 @@ def read_wide(layout: Layout, options: Options) -> Series:
         known = [names[row] for row in rows]
         if absent := [name for name in options.columns if folded(name) not in map(folded, known)]:
             raise grid.error(None, f"none of the rows is called '{absent[0]}'. {_several(known)}")
-        rows = [rows[position_of(name, known, "--column")] for name in options.columns]
+        rows = [rows[position_of(name, known, grid.place)] for name in options.columns]
     elif len(rows) > 1 and options.where:
         notes.append(f"Each row that meets --where became a column. {_several([names[row] for row in rows])}")
     if not rows:
@@ -54,7 +54,7 @@ def read_wide(layout: Layout, options: Options) -> Series:
                 [name, *(alias for alias in _ONLY_SERIES if alias not in map(folded, names.values()))]
             )
         )
-        columns = {known[position_of(wanted, known, "--column")]: values for wanted in options.columns}
+        columns = {known[position_of(wanted, known, grid.place)]: values for wanted in options.columns}
     return Series(times.values, times.dated, columns, (*times.warnings, *notes, *reader.warnings))
 
 

@@ -1,0 +1,119 @@
+"""The best fit: descents from several seeded starts, and a last careful one."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epidelay._arrays import Floats
+from epidelay._errors import NumericsError
+from epidelay._execution.executor import Executor
+from epidelay._execution.progress import progress
+from epidelay._studies.fitting.descent import descend
+from epidelay._studies.fitting.problem import Point, Problem, covariance_root
+from epidelay._studies.fitting.unknowns import Unknown
+
+SAME_FIT = 0.01  # two misfits closer than this are one answer
+_CANDIDATES = 24
+_DECADES = (0.5, 1.0, 2.0, 1.0, 3.0)  # how far successive starts stray from the typical values
+_NEAR_BOUND = 0.1
+_PRECISE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    best: Point
+    starts: int
+    agreeing: int  # the starts that reached the best fit
+
+
+def search(problem: Problem, starts: int, seed: int, executor: Executor) -> Search:
+    points = {}
+    with progress("Searching", starts) as advance:
+        for index, point in executor.as_completed(
+            functools.partial(_from_start, problem, seed), range(starts)
+        ):
+            points[index] = point
+            advance()
+    least = min(point.misfit for point in points.values())
+    if math.isinf(least):
+        raise _nothing_solved(problem)
+    # Of equally good fits the first is kept, so that what the data cannot tell stays near where it started.
+    best = next(points[index] for index in range(starts) if points[index].misfit < least + SAME_FIT / 10)
+    return Search(best, starts, sum(point.misfit < least + 10 * SAME_FIT for point in points.values()))
+
+
+def polished(problem: Problem, point: Point) -> tuple[Problem, Point]:
+    """Converge tightly, on a scale that suits the estimates, and set exactly on a bound what ran into one."""
+    point = _best_of(point, descend(problem, point.u, point.spreads, tolerance=_PRECISE))
+    errors = np.linalg.norm(covariance_root(problem.sensitivity(point)), axis=1)
+    values = problem.values(point.u)
+    # A value far below the expected size, yet clearly not 0, has left the logarithmic part of its scale.
+    small = (np.abs(point.u) < 2) & (np.abs(point.u) > 2 * errors)
+    if small.any():
+        unknowns = tuple(
+            replace(unknown, typical=abs(value)) if rescale else unknown
+            for unknown, value, rescale in zip(problem.unknowns, values.tolist(), small, strict=True)
+        )
+        problem = replace(problem, predictor=replace(problem.predictor, unknowns=unknowns))
+        point = descend(problem, problem.coordinates(values), point.spreads, tolerance=_PRECISE)
+    for side, index in np.argwhere(np.abs(problem.box - point.u) < _NEAR_BOUND):
+        u = point.u.copy()
+        u[index] = problem.box[side, index]
+        trial = problem.point(u)
+        if trial.misfit > point.misfit + 1e-5:
+            trial = descend(problem, u, point.spreads, held=index, tolerance=_PRECISE)
+        point = trial if trial.misfit <= point.misfit + 1e-5 else point
+    return problem, point
+
+
+def _from_start(problem: Problem, seed: int, index: int) -> Point:
+    """Start 0 is the model as given. Each other is the most promising of its own random candidates."""
+    if index == 0:
+        u = problem.coordinates(np.array([unknown.start for unknown in problem.unknowns]))
+    else:
+        random = np.random.default_rng([seed, index])
+        decades = _DECADES[(index - 1) % len(_DECADES)]
+        candidates = np.column_stack([_candidates(unknown, decades, random) for unknown in problem.unknowns])
+        rows = np.clip(problem.coordinates(candidates), *problem.box)
+        u = rows[np.argmin(_distances(problem, problem.means(rows)))]
+    return descend(problem, u, problem.first_spreads(), tolerance=1e-6)
+
+
+def _candidates(unknown: Unknown, decades: float, random: np.random.Generator) -> Floats:
+    """One coordinate of a Latin hypercube: over the bounds if there are two, else about the typical size."""
+    shares = (random.permutation(_CANDIDATES) + random.random(_CANDIDATES)) / _CANDIDATES
+    low, high = unknown.low, unknown.high
+    if math.isfinite(high - low) and decades >= 1:
+        if decades == 1:
+            return low + shares * (high - low)
+        ends = np.arcsinh(np.array([low, high]) / unknown.scale)
+        return unknown.scale * np.sinh(ends[0] + shares * (ends[1] - ends[0]))
+    sizes = unknown.typical * 10 ** ((2 * shares - 1) * (decades + (unknown.start == 0)))
+    either_sign = low < 0 < high and (decades > 1 or unknown.start == 0)
+    return sizes * (
+        random.choice([-1, 1], _CANDIDATES) if either_sign else -1 if unknown.start < 0 or high <= 0 else 1
+    )
+
+
+def _distances(problem: Problem, means: Floats) -> Floats:
+    """Measured on a compressed scale, on which an epidemic at the wrong time still beats none at all."""
+    sizes = np.sqrt(np.bincount(problem.series, problem.y**2) / np.bincount(problem.series))
+    scale = 0.05 * np.where(sizes > 0, sizes, 1.0)[problem.series]
+    squares = ((np.arcsinh(means / scale) - np.arcsinh(problem.y / scale)) ** 2).sum(axis=1)
+    return np.where(np.isnan(squares), np.inf, squares)
+
+
+def _best_of(*points: Point) -> Point:
+    return min(points, key=lambda point: point.misfit)
+
+
+def _nothing_solved(problem: Problem) -> NumericsError:
+    start = np.array([[unknown.start for unknown in problem.unknowns]])
+    failures = problem.predictor.solve(start, np.unique(problem.ends))[0].failures
+    cause = failures.get(0, "an observed expression is not a finite number at some time in the data.")
+    return NumericsError(
+        f"No trial could be carried to the last row of the data. From the starting values: {cause} "
+        "Start from other values with --set, or give bounds in --free."
+    )
