@@ -1,0 +1,154 @@
+"""`thresholds`: every Hopf, transcritical and fold point over a range of one parameter."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from epidelay._arrays import Floats
+from epidelay._bifurcation.all_delays import lag_parameters, stable_for_all_delays
+from epidelay._bifurcation.branch_search import find_branches, seeds_of
+from epidelay._bifurcation.cautions import cautions, disagreements
+from epidelay._bifurcation.points import Threshold, thresholds_of
+from epidelay._bifurcation.space import Space
+from epidelay._bifurcation.survey import Stability, Survey
+from epidelay._execution.progress import progress
+from epidelay._model.model import Model
+from epidelay._model.ranges import Vary, checked_ranges
+from epidelay._result import Result
+from epidelay._stability.equilibria import Kind, kind_of
+
+__all__ = ["Threshold", "Thresholds", "thresholds"]
+
+
+class StableInterval(NamedTuple):
+    low: float
+    high: float
+    equilibrium: Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A part of a branch with one `stability`. At `values[i]` the state X is `states["X"][i]`."""
+
+    equilibrium: Kind
+    stability: Stability
+    values: Floats
+    states: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class DelayVerdict:
+    """Whether an equilibrium is `stable` for all values of `delays`: None if that is undecided."""
+
+    equilibrium: Kind
+    state: Mapping[str, float]
+    delays: tuple[str, ...]
+    stable: bool | None
+    witness: Mapping[str, float] | None
+    explanation: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Thresholds(Result):
+    """The `thresholds` of `parameter` within `range`, by value, and the `branches` that they lie on."""
+
+    _presenter: ClassVar[str] = "thresholds"
+
+    parameter: str
+    range: tuple[float, float]
+    thresholds: tuple[Threshold, ...]
+    stable_intervals: tuple[StableInterval, ...]
+    branches: tuple[Arc, ...]
+    all_delays: tuple[DelayVerdict, ...]
+    warnings: tuple[str, ...]
+    _model: Model = field(kw_only=True)
+
+    def _payload(self) -> dict[str, Any]:
+        return {
+            "parameter": self.parameter,
+            "range": self.range,
+            "thresholds": list(map(dataclasses.asdict, self.thresholds)),
+            "stable_intervals": [interval._asdict() for interval in self.stable_intervals],
+            "all_delays": list(map(dataclasses.asdict, self.all_delays)),
+            "branches": list(map(dataclasses.asdict, self.branches)),
+        }
+
+
+def thresholds(model: Model, *, vary: Vary) -> Thresholds:
+    """Find where the behaviour changes as one parameter varies, as in `vary={"tau": (0, 10)}`."""
+    ranges = checked_ranges(model, vary, 1)
+    ((name, ends),) = ranges.items()
+    with np.errstate(all="ignore"), progress(f"Thresholds in {name}") as advance:
+        space = Space(model, ranges)
+        surveys = []
+        for branch in find_branches(space, seeds_of(space)):
+            surveys.append(Survey(branch, advance))
+            advance(note="branches done")
+        found = thresholds_of(surveys)
+        arcs = tuple(arc for survey in surveys for arc in _arcs(survey, found))
+        warnings = (*cautions(space, surveys), *disagreements(surveys))
+        verdicts = _delay_verdicts(space, surveys)
+    stable = (
+        StableInterval(float(a.values.min()), float(a.values.max()), a.equilibrium)
+        for a in arcs
+        if a.stability == "stable"
+    )
+    return Thresholds(name, ends, found, tuple(sorted(stable)), arcs, verdicts, warnings, _model=model)
+
+
+def _arcs(survey: Survey, found: tuple[Threshold, ...]) -> list[Arc]:
+    """The branch cut where its stability or its kind changes."""
+    branch, space = survey.branch, survey.branch.face.space
+    spans: list[tuple[float, float, Stability]] = []
+    for stretch in survey.stretches:
+        joins = bool(spans) and spans[-1][2] == stretch.stability
+        spans.append((spans.pop()[0] if joins else stretch.start, stretch.end, stretch.stability))
+    marks = np.array([*space.low, *space.high, *(threshold.value for threshold in found)])
+    folds = [event.s for event in survey.events if event.kind == "fold"]
+    grid = np.union1d(np.linspace(0, branch.curve.length, 2 + int(10 * branch.curve.length)), folds)
+    arcs = []
+    for start, end, stability in spans:
+        s = np.concatenate([[start, (start + end) / 2], grid[(grid > start) & (grid < end)], [end]])
+        x, v = branch.at(np.sort(s))
+        kind = kind_of(space.system, x[len(x) // 2])
+        for index, at_end in ((0, start < 1e-6), (-1, end > branch.curve.length - 1e-6)):
+            if at_end:
+                x[index], v[index] = branch.face.split(branch.curve.endings[index].y)
+            nearest = marks[np.abs(marks - v[index]).argmin()]
+            v[index] = nearest if abs(nearest - v[index, 0]) < 1e-10 * space.width[0] else v[index]
+        order = slice(None, None, 1 if v[0, 0] <= v[-1, 0] else -1)
+        arcs.append(Arc(kind, stability, v[order, 0], dict(zip(space.model.states, x[order].T, strict=True))))
+    return arcs
+
+
+def _delay_verdicts(space: Space, surveys: list[Survey]) -> tuple[DelayVerdict, ...]:
+    """For each equilibrium that is stable somewhere in the range: the varied delay alone, then all together."""
+    lags = lag_parameters(space.model)
+    if space.names[0] not in lags or space.moves_equilibria:
+        return ()
+    verdicts = []
+    for survey in surveys:
+        if not any(stretch.stability == "stable" for stretch in survey.stretches):
+            continue
+        telling = min(
+            survey.stretches, key=lambda part: (part.stability != "unstable", part.stability != "stable")
+        )
+        (x,), (v,) = survey.branch.at(np.array([(telling.start + telling.end) / 2]))
+        state = dict(zip(space.model.states, x.tolist(), strict=True))
+        for delays in dict.fromkeys([space.names, lags]):
+            if telling.stability == "unstable" and delays != space.names:
+                break
+            test = stable_for_all_delays(space.model_at(v), x, delays)
+            verdicts.append(
+                DelayVerdict(
+                    kind_of(space.system, x), state, delays, test.holds, test.witness, test.explanation
+                )
+            )
+            if not test.holds:
+                break
+    return tuple(verdicts)
