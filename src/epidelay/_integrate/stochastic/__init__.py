@@ -1,0 +1,1 @@
+"""Itô equations with delays, solved for many paths at once."""

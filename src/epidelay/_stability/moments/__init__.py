@@ -1,0 +1,1 @@
+"""Second moments of a linearised stochastic delay equation."""
