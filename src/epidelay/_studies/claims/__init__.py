@@ -1,0 +1,1 @@
+"""A paper's claims: how they are written, and how each gets its verdict."""

@@ -1,0 +1,99 @@
+"""The order in which a claim is tried: computed directly, proved, and only then searched against."""
+
+import dataclasses
+
+import numpy as np
+
+from epidelay._errors import NotApplicableError, NumericsError
+from epidelay._execution.executor import Executor
+from epidelay._stability.certificates.algebra import Algebra
+from epidelay._stability.field import require_autonomous
+from epidelay._stability.wellposed import Examination
+from epidelay._studies.claims import proofs, trajectories
+from epidelay._studies.claims.case import Case
+from epidelay._studies.claims.identities import identity, r0_identity
+from epidelay._studies.claims.judge import is_one_case, judge, meets_hypothesis, named_equilibria
+from epidelay._studies.claims.sampling import memory_length, started_at, time_scale
+from epidelay._studies.claims.search import needs_history, search
+from epidelay._studies.claims.statements import Assertion, Behaviour, GlobalStability
+from epidelay._studies.claims.stretches import along_range
+from epidelay._studies.claims.verdict import Verdict
+
+
+def decide(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
+    try:
+        return _decided(assertion, seed, executor)
+    except (NotApplicableError, NumericsError) as error:
+        return Verdict(None, str(error))
+
+
+def _decided(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
+    model = assertion.model
+    if assertion.subject is not None:
+        require_autonomous(model)
+    if is_one_case(assertion):
+        case, plain = Case(model, thorough=True), dataclasses.replace(assertion, ranges={})
+        silent = not meets_hypothesis(plain, case)
+        absent = assertion.subject is not None and not case.select(assertion.subject)
+        if silent or absent or not (assertion.ranges or needs_history(assertion)):
+            return judge(plain, case, np.ones(len(model.states)))
+    if (verdict := identity(assertion) or along_range(assertion) or proofs.proof(assertion)) is not None:
+        return verdict
+    verdict = search(assertion, seed, executor)
+    if verdict.holds is None and (proved := r0_identity(assertion)) is not None:
+        return proved
+    if isinstance(assertion.statement, Behaviour) and assertion.statement.kind != "dies out":
+        return _with_finding(assertion, assertion.statement, verdict)
+    if isinstance(assertion.statement, GlobalStability) and verdict.holds is None:
+        return _with_box(assertion, verdict)
+    return verdict
+
+
+def _with_box(assertion: Assertion, verdict: Verdict) -> Verdict:
+    model = assertion.model
+    named = named_equilibria(assertion, Case(model, thorough=True))
+    if len(named) != 1:
+        return verdict
+    one_case = is_one_case(assertion)
+    box = proofs.proved_box(
+        model, named[0], {n: r.interval for n, r in assertion.ranges.items()} if one_case else {}
+    )
+    text = box.evidence if one_case else f"At the model's own values: {box.evidence}"
+    return Verdict(None, f"{verdict.evidence} {text}", computed={**verdict.computed, **box.computed})
+
+
+def _with_finding(assertion: Assertion, claim: Behaviour, verdict: Verdict) -> Verdict:
+    """Add what the equations show: the term at fault, or a refutation that the search missed."""
+    model = verdict.witness or assertion.model
+    examination = Examination(Algebra(model))
+    finding = examination.nonnegativity if claim.kind == "non-negative" else examination.boundedness
+    applies = all(model.parameters[name] in span for name, span in assertion.ranges.items())
+    if (
+        verdict.holds is None
+        and finding.holds is False
+        and applies
+        and meets_hypothesis(assertion, Case(model, thorough=True))
+    ):
+        verdict = _from_equations(assertion, claim, examination) or verdict
+    if finding.holds or (claim.kind == "bounded" and not model._system.nonnegative):
+        return verdict
+    return dataclasses.replace(verdict, evidence=f"{verdict.evidence} {finding.explanation}".strip())
+
+
+def _from_equations(assertion: Assertion, claim: Behaviour, examination: Examination) -> Verdict | None:
+    model = assertion.model
+    until = memory_length(model) + time_scale(model)
+    if claim.kind == "bounded":
+        start = started_at(model, np.ones(len(model.states)))
+        return Verdict(
+            False,
+            "",
+            certificate="steady gain",
+            witness=start,
+            command=("simulate", "--until", f"{until:.2g}"),
+        )
+    leak = examination.leak
+    assert leak is not None and leak.past is not None
+    emptied = dict.fromkeys((model.states[index] for index in (leak.state, *leak.emptied)), 0.0)
+    start = started_at(model, np.array(leak.past)).with_initial(emptied)
+    return trajectories.negative_state(trajectories.solved(start, until, tight=True))

@@ -1,0 +1,111 @@
+"""The verdict on a claim at one set of parameter values."""
+
+import dataclasses
+from collections.abc import Callable
+
+from epidelay._arrays import Floats
+from epidelay._errors import NotApplicableError, NumericsError
+from epidelay._studies.claims import critical, dynamics, local, numbers
+from epidelay._studies.claims import statements as say
+from epidelay._studies.claims.case import Case, pure_delays
+from epidelay._studies.claims.statements import Assertion, Subject
+from epidelay._studies.claims.verdict import Verdict
+
+_SILENT = Verdict(
+    None, "The hypothesis does not hold at these parameter values, so the claim says nothing.", True
+)
+
+
+def judge(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
+    """`factors` picks the history, for the claims that are about histories."""
+    try:
+        return _judged(assertion, case, factors)
+    except NotApplicableError as error:
+        return Verdict(None, str(error), vacuous=True)
+    except NumericsError as error:
+        return Verdict(None, str(error))
+
+
+def _judged(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
+    claim = assertion.statement
+    if not meets_hypothesis(assertion, case):
+        return _SILENT
+    match claim:
+        case say.Equality():
+            return numbers.equality(case, claim)
+        case say.Inequality():
+            return numbers.inequality(case, claim)
+        case say.Existence():
+            return numbers.existence(case, claim)
+        case say.Position():
+            verdict = numbers.position(case, claim)
+            return (
+                verdict
+                if case.select(claim.subject) or not assertion.ranges
+                else _absent(assertion, case, claim.subject)
+            )
+        case say.Critical():
+            return critical.critical_value(case, claim)
+        case say.Behaviour():
+            return dynamics.behaviour(case, claim, factors)
+        case say.Roots():
+            return at_each(assertion, case, lambda x: numbers.roots(case, x, claim))
+        case say.LocalStability():
+            return at_each(assertion, case, lambda x: local.stability(case, x, claim))
+        case say.MeanSquareStability():
+            return at_each(assertion, case, lambda x: local.mean_square(case, x, claim))
+        case say.GlobalStability():
+            return at_each(
+                assertion, case, lambda x: dynamics.global_stability(case, x, claim.subject, factors)
+            )
+
+
+def is_one_case(assertion: Assertion) -> bool:
+    """The equilibria that the claim names, and its hypothesis, are the same throughout its ranges."""
+    subject = assertion.subject or Subject("")
+    parts = [assertion.hypothesis, subject.condition, *(value.expression for _, value in subject.values)]
+    mentioned = {name.name for part in parts if part is not None for name in part.free_symbols}
+    return set(assertion.ranges) <= set(pure_delays(assertion.model)) - mentioned
+
+
+def meets_hypothesis(assertion: Assertion, case: Case) -> bool:
+    """A hypothesis about the states must hold at some equilibrium that the claim names."""
+    hypothesis = assertion.hypothesis
+    if hypothesis is None:
+        return True
+    if assertion.subject is None or hypothesis.free_symbols.isdisjoint(case.model._system.states):
+        return case.holds(hypothesis)
+    return bool(named_equilibria(assertion, case))
+
+
+def named_equilibria(assertion: Assertion, case: Case) -> list[Floats]:
+    assert assertion.subject is not None
+    hypothesis = assertion.hypothesis
+    return [x for x in case.select(assertion.subject) if hypothesis is None or case.holds(hypothesis, x)]
+
+
+def at_each(assertion: Assertion, case: Case, test: Callable[[Floats], Verdict]) -> Verdict:
+    """The verdict on which all the equilibria that the claim names agree."""
+    assert assertion.subject is not None
+    verdicts = [test(x) for x in named_equilibria(assertion, case)]
+    if not verdicts:
+        return _absent(assertion, case, assertion.subject)
+    if len(verdicts) == 1:
+        return verdicts[0]
+    text = " ".join(dict.fromkeys(verdict.evidence for verdict in verdicts[:4] if verdict.evidence))
+    if len({verdict.holds for verdict in verdicts}) == 1:
+        return dataclasses.replace(verdicts[0], evidence=text)
+    return Verdict(
+        None,
+        f"More than one equilibrium is meant, and they differ. {text} Say which, as in "
+        f'"{assertion.subject.kind or "the equilibrium"} with {case.model.states[-1]} > 0".',
+    )
+
+
+def _absent(assertion: Assertion, case: Case, subject: Subject) -> Verdict:
+    """Over a range, a claim is about the equilibrium wherever it exists. At one point, it must exist."""
+    proved = case.equilibria.complete and not case.equilibria.families
+    text = numbers.absence(case, subject, proved)
+    if assertion.ranges:
+        return Verdict(None, text, vacuous=True)
+    return Verdict(False if proved else None, text, witness=case.model)

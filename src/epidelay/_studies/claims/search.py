@@ -1,0 +1,144 @@
+"""The seeded search for a counterexample.
+
+Trial k draws from its own stream of random numbers, and the lowest k that succeeds is reported. So the result
+depends on the seed alone, not on where or in what order the trials ran.
+"""
+
+import dataclasses
+import functools
+from contextlib import closing
+
+import numpy as np
+import sympy
+
+from epidelay._arrays import Floats
+from epidelay._errors import EpidelayError
+from epidelay._execution.executor import Executor
+from epidelay._execution.interrupt import check_interrupt
+from epidelay._execution.progress import progress
+from epidelay._present.blocks import assignments
+from epidelay._studies.claims import sampling
+from epidelay._studies.claims import statements as say
+from epidelay._studies.claims.case import Case
+from epidelay._studies.claims.judge import judge
+from epidelay._studies.claims.statements import Assertion
+from epidelay._studies.claims.verdict import Verdict, counted
+
+_TRIALS, _FEWEST_TRIALS = 60, 6
+_SMALL_MODEL = 6  # states; larger models get fewer trials
+_DRAWS = 200  # at most, to meet a hypothesis in the parameters alone
+_COSTLY_DRAWS = 2  # when the hypothesis needs R0 or an equilibrium
+_MOST_SIMPLIFIED = 12
+
+
+def needs_history(assertion: Assertion) -> bool:
+    return isinstance(assertion.statement, say.Behaviour | say.GlobalStability)
+
+
+def search(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
+    """A refutation, or an undecided verdict that says what was searched."""
+    count = _trial_count(assertion)
+    outcomes: dict[int, Verdict] = {}
+    task = functools.partial(_trial, assertion, seed)
+    with (
+        progress("Searching", count) as advance,
+        closing(executor.as_completed(task, range(count))) as results,
+    ):
+        settled = 0
+        for index, verdict in results:
+            outcomes[index] = verdict
+            advance()
+            while settled in outcomes:
+                if outcomes[settled].holds is False:
+                    return outcomes[settled]
+                settled += 1
+    return _summary(assertion, seed, [outcomes[index] for index in range(count)])
+
+
+def _trial_count(assertion: Assertion) -> int:
+    share = min(1.0, _SMALL_MODEL / len(assertion.model.states))
+    return (
+        _FEWEST_TRIALS
+        if isinstance(assertion.statement, say.Critical)
+        else max(_FEWEST_TRIALS, round(_TRIALS * share))
+    )
+
+
+def _trial(assertion: Assertion, seed: int, index: int) -> Verdict:
+    random = np.random.default_rng([seed, index])
+    factors = sampling.draw_factors(assertion.model, index, random)
+    verdict, costly = Verdict(None, "", vacuous=True), 0
+    for _ in range(_DRAWS if assertion.ranges else 1):
+        values = sampling.draw_parameters(assertion.model, assertion.ranges, random)
+        if _meets_plain_conditions(assertion, values):
+            verdict = _outcome(assertion, values, factors, thorough=False)
+            if not verdict.vacuous or (costly := costly + 1) == _COSTLY_DRAWS:
+                break
+    if verdict.holds is not False:
+        return verdict
+    for candidate in (_simplified(assertion, values, factors), values):
+        if (checked := _outcome(assertion, candidate, factors, thorough=True)).holds is False:
+            return as_counterexample(assertion, candidate, checked)
+    return Verdict(None, "")
+
+
+def _meets_plain_conditions(assertion: Assertion, values: dict[str, float]) -> bool:
+    """The model accepts the values, and so does each part of the hypothesis that needs no computation."""
+    hypothesis, parameters = assertion.hypothesis, set(assertion.model._system.parameters)
+    parts = () if hypothesis is None else sympy.And.make_args(hypothesis)
+    try:
+        case = Case(assertion.model.with_parameters(values), thorough=False)
+        return all(case.holds(part) for part in parts if part.free_symbols <= parameters)
+    except EpidelayError:
+        return False
+
+
+def _outcome(assertion: Assertion, values: dict[str, float], factors: Floats, *, thorough: bool) -> Verdict:
+    check_interrupt()
+    case = Case(assertion.model.with_parameters(values), thorough=thorough)
+    return judge(assertion, case, factors)
+
+
+def _simplified(assertion: Assertion, values: dict[str, float], factors: Floats) -> dict[str, float]:
+    """The counterexample with as many parameters as possible put back to the model's own values."""
+    own = assertion.model.parameters
+    for name in list(values) if 1 < len(values) <= _MOST_SIMPLIFIED else ():
+        if values[name] != own[name] and own[name] in assertion.ranges[name]:
+            plainer = {**values, name: own[name]}
+            if _meets_plain_conditions(assertion, plainer):
+                values = (
+                    plainer
+                    if _outcome(assertion, plainer, factors, thorough=False).holds is False
+                    else values
+                )
+    return values
+
+
+def as_counterexample(assertion: Assertion, values: dict[str, float], verdict: Verdict) -> Verdict:
+    changed = {name: value for name, value in values.items() if value != assertion.model.parameters[name]}
+    lead = ""
+    if assertion.ranges:
+        lead = f"It fails at {assignments(changed, 12)}" if changed else "It fails at the model's own values"
+        lead += ", where the hypothesis holds. " if assertion.hypothesis is not None else ". "
+    again = " This was checked again at a tighter tolerance." * (verdict.command[0] == "simulate")
+    return dataclasses.replace(verdict, evidence=lead + verdict.evidence + again)
+
+
+def _summary(assertion: Assertion, seed: int, outcomes: list[Verdict]) -> Verdict:
+    tried = [verdict for verdict in outcomes if not verdict.vacuous]
+    if not tried:
+        reason = next(
+            (verdict.evidence for verdict in outcomes if verdict.evidence), "The hypothesis never held."
+        )
+        return Verdict(None, f"The claim applied in none of {counted(len(outcomes), 'trial')}. {reason}")
+    ranges = ", ".join(span.describe(name) for name, span in assertion.ranges.items())
+    what = ["parameters"] * bool(ranges) + ["histories"] * needs_history(assertion)
+    text = f"No counterexample in {counted(len(tried), 'trial')} of random {' and '.join(what)} (seed {seed})"
+    text += (
+        f", with {ranges}" * bool(ranges)
+        + " and the hypothesis met" * (assertion.hypothesis is not None)
+        + "."
+    )
+    if doubts := [verdict.evidence for verdict in tried if verdict.holds is None and verdict.evidence]:
+        text += f" {len(doubts)} of them could not be judged, such as this one: {doubts[0]}"
+    return Verdict(None, f"{text} A search is not a proof.", computed={"trials": len(tried)})

@@ -1,0 +1,127 @@
+"""Looking along one solution for a negative state, runaway growth or a lasting oscillation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epidelay._arrays import Floats
+from epidelay._integrate.diagnosis import Diagnosis
+from epidelay._integrate.runs import Accuracy, solve_runs
+from epidelay._integrate.start import constant_values
+from epidelay._integrate.stepper import layout
+from epidelay._model.model import Model
+from epidelay._present.blocks import assignments, number
+from epidelay._studies.claims.sampling import memory_length, rounded
+from epidelay._studies.claims.verdict import Verdict
+
+_QUICK, _TIGHT = Accuracy(1e-6, max_steps=6_000), Accuracy(1e-10, max_steps=300_000)
+_SAMPLES = 2000
+_RUNAWAY = 1e12  # times the largest starting or equilibrium value
+_SHOWN_GROWTH = 1e6
+_LONGER = 8  # how much longer the second look at an oscillation lasts
+_FEWEST_SWINGS = 8
+
+
+@dataclass(frozen=True)
+class Run:
+    """A solution as far as it got. The last row is where it stopped."""
+
+    model: Model
+    t: Floats
+    values: Floats
+    finished: bool
+    negative: dict[str, float]
+
+
+def solved(model: Model, until: float, *, tight: bool, samples: int = _SAMPLES) -> Run:
+    times = np.linspace(0.0, until, samples + 1)
+    runs = solve_runs(model, constant_values(model)[None], times, until, _TIGHT if tight else _QUICK)
+    diagnosis, written = Diagnosis(model, runs.reports[0]), int(runs.reports[0, layout.WRITTEN])
+    t = np.append(times[:written], diagnosis.time)
+    values = np.vstack([runs.values[0, :written], list(diagnosis.state.values())])
+    usable = np.isfinite(values).all(axis=1)
+    return Run(model, t[usable], values[usable], diagnosis.status == layout.DONE, diagnosis.negative)
+
+
+def negative_state(run: Run) -> Verdict | None:
+    if not run.negative:
+        return None
+    name, time = next(iter(run.negative.items()))
+    until = rounded(min(1.5 * time + 0.1 * memory_length(run.model), run.t[-1]), 2)
+    until = until if time < until <= run.t[-1] else float(run.t[-1])
+    return _shown(
+        run, until, f"{name} turns negative at t = {number(time, 6)}.", {"state": name, "time": time}
+    )
+
+
+def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)) -> Verdict | None:
+    """Growth past all reason that goes on long after the history has been forgotten.
+
+    One outbreak fed by a large history can be huge and still subside, so it does not count.
+    """
+    sizes = np.abs(run.values[:, watched]).max(axis=1, initial=0.0)
+    if not len(sizes) or sizes.max() < _RUNAWAY * scale:
+        return None
+    early = run.t <= max(run.t[-1] / 2, 3 * memory_length(run.model))
+    if sizes.max() / 1e3 < sizes[early].max():
+        return None
+    finer = solved(run.model, float(run.t[-1]), tight=False) if len(run.t) < _SAMPLES / 4 else run
+    sizes = np.abs(finer.values[:, watched]).max(axis=1)
+    row = int(np.argmax(sizes >= min(_SHOWN_GROWTH * scale, sizes.max())))
+    name, last = (
+        _largest(finer, row, watched),
+        _largest(run, int(np.abs(run.values[:, watched]).max(axis=1).argmax()), watched),
+    )
+    until = float(f"{finer.t[row]:.12g}")
+    text = (
+        f"the solution runs away: {name[0]} reaches {name[1]:.2g} at t = {until:.4g}, and {last[0]} later passes "
+        f"{10.0 ** math.floor(math.log10(abs(last[1]))):.0e}. Growth over a finite time is strong evidence that "
+        "it is unbounded, not a proof."
+    )
+    return _shown(run, until, text, {"state": name[0], "time": until, "value": name[1]})
+
+
+def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool) -> Verdict | None:
+    """A swing that does not shrink. The tight test runs much longer, so that slow decay cannot pass for it."""
+    if not run.finished or (run.model._system.nonnegative and run.values[len(run.t) // 2 :].min() < 1e-200):
+        return None
+    half = run.values[len(run.t) // 2 :]
+    state = max(watched, key=lambda index: np.ptp(half[:, index]) / scale[index])
+    before, after = np.array_split(half[:, state], 2)
+    swings = np.count_nonzero(np.diff(half[:, state] > half[:, state].mean()))
+    if swings < _FEWEST_SWINGS or np.ptp(after) < max(1e-3 * scale[state], 0.9 * np.ptp(before)):
+        return None
+    if tight:
+        longer = solved(run.model, _LONGER * run.t[-1], tight=True, samples=_LONGER * _SAMPLES)
+        late = longer.values[-_SAMPLES:, state]
+        if not longer.finished or np.ptp(late) < 0.98 * np.ptp(after):
+            return None
+        run, after = longer, late
+    until, low, high = rounded(run.t[-1], 3), float(after.min()), float(after.max())
+    name = run.model.states[state]
+    text = (
+        f"{name} settles into an oscillation between {low:.4g} and {high:.4g}, undiminished at t = {until:g}."
+    )
+    return _shown(run, until, text, {"state": name, "low": low, "high": high})
+
+
+def _largest(run: Run, row: int, watched: Sequence[int] | slice) -> tuple[str, float]:
+    candidates = np.arange(run.values.shape[1])[watched]
+    state = candidates[np.abs(run.values[row, candidates]).argmax()]
+    return run.model.states[state], float(run.values[row, state])
+
+
+def _shown(run: Run, until: float, text: str, computed: dict[str, object]) -> Verdict:
+    tables = (("history", "From the history"), ("initial", "with a jump at t = 0 to"))
+    parts = []
+    for table, lead in tables:
+        entries = {n: v for n, v in run.model._document.get(table, {}).items() if isinstance(v, float)}
+        if table == "initial":
+            entries = {n: v for n, v in entries.items() if v != run.model._document["history"][n]}
+        parts += [f"{lead} {assignments(entries, most=8)}"] if entries else []
+    command = ("simulate", "--until", f"{until:.12g}")
+    return Verdict(
+        False, f"{', '.join(parts)}, {text}", witness=run.model, command=command, computed=computed
+    )
