@@ -1,0 +1,1 @@
+"""The least effort that meets a target."""

@@ -1,0 +1,1 @@
+"""Measures over a grid or a sample of parameter values, and sensitivities."""
