@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -108,7 +109,7 @@ def equilibrium_blocks(result: Analysis) -> Iterator[Block]:
     ):
         yield Paragraph(f"{position}. {title(equilibrium).capitalize()}")
         lines = [assignments(equilibrium.state), *_remarks(equilibrium, verdict.spectrum)]
-        yield Code("\n".join(wrapped for line in lines for wrapped in textwrap.wrap(line, WIDTH - 4)))
+        yield Code("\n".join(wrapped for line in lines for wrapped in _wrapped(line)))
 
 
 def title(equilibrium: Equilibrium) -> str:
@@ -121,24 +122,30 @@ def title(equilibrium: Equilibrium) -> str:
 
 
 def _extent(result: Analysis) -> str:
-    sort = "non-negative " * result.model._system.nonnegative
-    sentences = []
+    found = result._found
+    sort = "non-negative " * result.model._system.nonnegative + "equilibria"
+    lead = ""
     if conserved := result.conserved:
-        shown = "; ".join(map(_shortened, conserved[:_MOST_TERMS])) + "; and more" * (
-            len(conserved) > _MOST_TERMS
-        )
-        sentences.append(f"Conserved: {shown}.")
-        sort = f"{sort}equilibria with the history's total"
-    else:
-        sort = f"{sort}equilibria"
+        shown = "; ".join(map(_shortened, conserved[:_MOST_TERMS]))
+        lead = f"Conserved: {shown}{'; and more' * (len(conserved) > _MOST_TERMS)}. "
+        sort += f" with the history's total{'s' * (len(conserved) > 1)}"
     if not result.equilibria:
-        sentences.append(f"There are no {sort} (proved)." if result.complete else f"No {sort} were found.")
-    elif result._found.families:
-        sentences.append("There are infinitely many equilibria; one member stands for each family.")
-    else:
-        proved = f"These are all the {sort} (proved)."
-        sentences.append(proved if result.complete else f"These {sort} were found; there may be others.")
-    return " ".join(sentences)
+        return lead + (f"There are no {sort} (proved)." if result.complete else f"No {sort} were found.")
+    if found.families:
+        return f"{lead}There are infinitely many equilibria; one member stands for each family."
+    if not all(map(found.conservation.has_totals, found.points)):
+        lead += "Equilibrium 1 is the history with no infected. "
+        return (
+            lead
+            + f"The others are {'all the' * result.complete or 'some'} {sort}{' (proved)' * result.complete}."
+        )
+    return lead + (f"These are all the {sort} (proved)." if result.complete else f"These {sort} were found.")
+
+
+def _wrapped(line: str) -> list[str]:
+    """Broken only after commas, if it has any."""
+    joined = re.sub(r"(?<!,) ", "\N{NO-BREAK SPACE}", line) if ", " in line else line
+    return [part.replace("\N{NO-BREAK SPACE}", " ") for part in textwrap.wrap(joined, WIDTH - 4)]
 
 
 def _remarks(equilibrium: Equilibrium, spectrum: Spectrum | None) -> Iterator[str]:
@@ -149,7 +156,7 @@ def _remarks(equilibrium: Equilibrium, spectrum: Spectrum | None) -> Iterator[st
         shown = roots if len(roots) > _USUAL_ROOTS else roots[:_ROOTS_SHOWN]
         yield f"Rightmost roots{' (not verified)' * (not equilibrium.verified)}: {', '.join(map(number, shown))}"
     elif equilibrium.verified and math.isfinite(spectrum.horizon):
-        yield f"No root lies right of {number(spectrum.horizon, 4)}, where a memory's own fading takes over."
+        yield f"No root lies right of {number(spectrum.horizon, 4)}, which is as far left as the search can go."
     if equilibrium.stability == "marginal":
         yield "A root lies on the imaginary axis, so the nonlinear terms decide."
     if equilibrium.family:

@@ -1,6 +1,6 @@
 """`analyze`: a model's equilibria, their stability, and R0."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -14,8 +14,8 @@ from epidelay._model.model import Model
 from epidelay._model.printing import as_written
 from epidelay._result import Result
 from epidelay._stability import wellposed
-from epidelay._stability.equilibria import Equilibria, Kind, find_equilibria, kind_of
-from epidelay._stability.field import field_of, parameter_values
+from epidelay._stability.cautions import warnings_about
+from epidelay._stability.equilibria import Equilibria, Kind, find_equilibria, kind_of, with_point
 from epidelay._stability.new_infections import split_of
 from epidelay._stability.r0_formula import R0Formula, formula_of
 from epidelay._stability.reproduction import Reproduction, reproduction_of
@@ -105,15 +105,21 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
         raise InputError(f"roots: give a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
     found = find_equilibria(model)
     reproduction = reproduction_of(model, found)
+    if reproduction.from_history and reproduction.state is not None and _lacks_disease_free(model, found):
+        found = with_point(model, found, reproduction.state)
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
     verdicts = tuple(verdict_at(found, x, int(roots)) for x in points)
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
-    warnings = (*_r0_warnings(model, reproduction, equilibria), *_doubts(found, verdicts))
+    warnings = warnings_about(model, found, reproduction, equilibria, verdicts)
     findings = wellposed.nonnegativity(model), wellposed.boundedness(model)
     formula = formula_of(model, reproduction)
     return Analysis(
         model, equilibria, found.complete, warnings, found, verdicts, reproduction, formula, *findings
     )
+
+
+def _lacks_disease_free(model: Model, found: Equilibria) -> bool:
+    return all(kind_of(model._system, x) != "disease-free" for x in found.points)
 
 
 def _equilibrium(model: Model, found: Equilibria, x: Floats, verdict: Verdict) -> Equilibrium:
@@ -130,49 +136,3 @@ def _equilibrium(model: Model, found: Equilibria, x: Floats, verdict: Verdict) -
         structural_zeros=found.structural_zeros(x),
         family=() if family is None else tuple(model.states[i] for i in np.flatnonzero(family.varying)),
     )
-
-
-def _r0_warnings(
-    model: Model, reproduction: Reproduction, equilibria: tuple[Equilibrium, ...]
-) -> Iterator[str]:
-    if reproduction.value is None:
-        if model.infected:
-            yield f"There is no R0: {reproduction.reason}"
-        return
-    if reproduction.value >= 1 - 1e-9 or reproduction.state is None:
-        return
-    healthy = dict(zip(model.states, reproduction.state.tolist(), strict=True))
-    dangers = []
-    if any(e.state == healthy and e.stability == "unstable" for e in equilibria):
-        invaders = ", ".join(_invaders(model, reproduction.state))
-        cause = f", since {invaders} can grow from zero there and R0 does not count that" if invaders else ""
-        dangers.append(f"the disease-free state is unstable{cause}")
-    endemic = [e for e in equilibria if e.kind == "endemic"]
-    if any(e.stability == "stable" for e in endemic):
-        dangers.append("a stable endemic state exists, so infection can persist")
-    elif endemic:
-        dangers.append("an endemic state exists, so a large outbreak need not die out")
-    if dangers:
-        yield f"R0 < 1 does not mean safe here: {'; and '.join(dangers)}."
-
-
-def _invaders(model: Model, x: Floats) -> list[str]:
-    """The uninfected states that are absent at x and multiply when rare."""
-    growth = np.diagonal(field_of(model).jacobian(x, parameter_values(model)))
-    return [name for name in np.array(model.states)[(x == 0) & (growth > 0)] if name not in model.infected]
-
-
-def _doubts(found: Equilibria, verdicts: tuple[Verdict, ...]) -> Iterator[str]:
-    if not found.complete and not found.families:
-        yield f"The equilibria come from a numerical search, which may have missed some: {found.doubt}."
-    for number, verdict in enumerate(verdicts, 1):
-        if verdict.spectrum is None:
-            yield (
-                f"Equilibrium {number} has no characteristic roots and no verdict: {verdict.obstacle}. "
-                "Use simulate to see how solutions behave near it."
-            )
-        elif not verdict.spectrum.verified:
-            yield (
-                f"The roots of equilibrium {number} are not verified: the count by the argument principle failed, "
-                "so others may lie further right. This happens when a delay is very long beside the fastest rate."
-            )

@@ -6,7 +6,7 @@ at rest for a model that conserves nothing. Pass `equilibria.structural_zeros` t
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,12 +41,24 @@ class Conservation:
         """Each quantity in words, such as `S + I + R`."""
         states = self.field.system.states
         samples = sample_states(len(states), self.field.system.nonnegative)
-        for row in self.weights:
-            terms = (f"{w:.7g}*" * (w != 1) + x.name for w, x in zip(row, states, strict=True) if w)
+        rows = self.weights.copy()
+        # The whole population is the total that people expect to see, where it is one of them.
+        if len(rows) and np.allclose(rows.sum(axis=0), 1) and (self.transit or (rows < 0).any()):
+            rows[0] = 1.0
+        for row in rows:
+            terms = (f"{w:.7g}*" * (w != 1) + x.name for w, x in zip(row.tolist(), states, strict=True) if w)
             text = " + ".join(terms).replace("+ -1*", "- ").replace("+ -", "- ")
             with np.errstate(all="ignore"):
                 has_past = self.transit is not None and self.transit.matters(row[None], samples)
             yield text + " + an integral over the past" * has_past
+
+    def through(self, x: Floats) -> "Conservation":
+        """The same quantities with the totals that x has."""
+        return replace(self, totals=self.totals + self.excess(x))
+
+    def has_totals(self, x: Floats) -> bool:
+        sizes = np.abs(self.weights).sum(axis=1) * np.abs(x).max() + np.abs(self.totals)
+        return bool((np.abs(self.excess(x)) <= 1e-11 * sizes).all())
 
     def excess(self, x: ArrayLike) -> Floats:
         """Each quantity on the constant solution x, less its value on the history."""

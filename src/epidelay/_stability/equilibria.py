@@ -15,8 +15,8 @@ from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.graphs import Mask
 from epidelay._stability.steady.balance import Balance
 from epidelay._stability.steady.exact import exact_equilibria
-from epidelay._stability.steady.newton import settle
-from epidelay._stability.steady.numerical import Family, contains, family_through, flat_directions, search
+from epidelay._stability.steady.families import Family, flat_directions, passes_by, represented
+from epidelay._stability.steady.numerical import search
 from epidelay._stability.steady.polynomials import NoProofError
 from epidelay._stability.steady.transit import start_values
 
@@ -109,21 +109,24 @@ def structural_zeros(model: Model, x: ArrayLike) -> int:
     conservation = conservation_of(model)
     x = np.asarray(x, dtype=np.float64)
     values = np.linalg.svd(np.nan_to_num(conservation.jacobian(x)), compute_uv=False)
-    if values[-1] > 1e-9 * values[0]:
-        return len(conservation)
+    family = None if values[-1] > 1e-9 * values[0] else _family_at(model, conservation, x)
+    return len(conservation) + (family.dimension if family else 0)
+
+
+def with_point(model: Model, found: Equilibria, x: Floats) -> Equilibria:
+    """`found` and the equilibrium x, which has other totals than the history."""
+    family = _family_at(model, found.conservation, x)
+    families = (family, *found.families) if family else found.families
+    return Equilibria(
+        (x, *found.points), found.complete and not family, families, found.conservation, found.doubt
+    )
+
+
+def _family_at(model: Model, conservation: Conservation, x: Floats) -> Family | None:
     with np.errstate(all="ignore"):
-        balance = Balance(_through(conservation, x))
-        families = find_equilibria(model, prove=False).families
-        moved = (family_through(balance, y[0]) for f in families for y in [_beside(balance, f, x)] if len(y))
-        return len(conservation) + max((family.dimension for family in moved if family), default=0)
-
-
-def _beside(balance: Balance, family: Family, x: Floats) -> Floats:
-    """An equilibrium close to x on the family's face, as a row; no rows if there is none."""
-    if (x[family.point == 0] != 0).any():
-        return np.empty((0, len(x)))
-    ends, found = settle(balance, np.where(x == 0, 1e-4 * family.point, x)[None])
-    return ends[found & np.allclose(ends[0][x != 0], x[x != 0], rtol=0.05, atol=0)]
+        balance = Balance(conservation.through(x))
+        families = search(balance, np.ones(len(x), dtype=bool), _typical(model), _QUICK_STARTS)[1]
+        return next((dataclasses.replace(f, point=x) for f in families if passes_by(balance, f, x)), None)
 
 
 def is_stable_undelayed(found: Equilibria, x: Floats, among: Mask | None = None) -> bool:
@@ -151,7 +154,8 @@ def _searched(model: Model, conservation: Conservation, allowed: Mask, starts: i
     with np.errstate(all="ignore"):
         balance = Balance(conservation)
         points, families = search(balance, allowed, _typical(model), starts)
-        families = [_represented(model, conservation, family) for family in families]
+        if families and (start := healthy_start(model)) is not None:
+            families = [represented(conservation, family, start) for family in families]
     points += [family.point for family in families]
     return Equilibria(
         _ordered(model._system, points), False, tuple(families), conservation, "no proof was asked for"
@@ -164,29 +168,6 @@ def _typical(model: Model) -> Floats:
     if len(sizes) < len(model._initial) and (start := healthy_start(model)) is not None:
         sizes += np.abs(start[np.isfinite(start)]).tolist()
     return np.full(len(model._initial), max(sizes, default=0.0) or 1.0)
-
-
-def _represented(model: Model, conservation: Conservation, family: Family) -> Family:
-    """The family with the history, less its infected, as its point if that is a member; else a member near it."""
-    start = healthy_start(model)
-    if start is None:
-        return family
-    balance = Balance(_through(conservation, start))
-    inside = family.point != 0
-    if settle(balance, start[None], iterations=1)[1][0] and len(_beside(balance, family, start)):
-        return dataclasses.replace(family, point=start)
-    balance = Balance(conservation)
-    ends, found = settle(balance, np.where(inside & (start * family.point > 0), start, family.point)[None])
-    return (
-        dataclasses.replace(family, point=ends[0])
-        if found[0] and contains(balance, family, ends[0])
-        else family
-    )
-
-
-def _through(conservation: Conservation, x: Floats) -> Conservation:
-    """The same quantities with the totals that x has."""
-    return dataclasses.replace(conservation, totals=conservation.totals + conservation.excess(x))
 
 
 def _ordered(system: System, points: list[Floats]) -> tuple[Floats, ...]:

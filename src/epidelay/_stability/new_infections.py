@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import sympy
 
+from epidelay._codegen.derivatives import Differentiator
 from epidelay._model.system import Expr, Symbol, System
+from epidelay._stability.steady.transit import with_mean_lags
 
 
 @dataclass(frozen=True)
@@ -112,3 +114,18 @@ def _parts(rate: Expr, variables: frozenset[Symbol]) -> Iterator[Expr]:
 def _is_net_rate(factor: Expr, variables: frozenset[Symbol]) -> bool:
     losses = [term for term in factor.args if _is_negative(term)]
     return len(losses) < len(factor.args) and any(not term.free_symbols & variables for term in losses)
+
+
+def held_for_a_time(system: System, row: int) -> Expr | None:
+    """For a state with x' = g(t) - g(t - τ), which never changes at rest, the amount τ·g that it holds.
+
+    To first order in the infected states that is -Σ lag·y·∂x'/∂y over their delayed values y.
+    """
+    terms = [system.at_rest(part) for part in _parts(system.rhs[row], frozenset(system.variables))]
+    if sympy.Add(*terms) != 0 or system.rhs[row] == 0:
+        return None
+    rates, taps = with_mean_lags(system)
+    names = [name for name, (state, _) in taps.items() if state in system.infected]
+    slopes = Differentiator(names).gradient(rates[row])
+    amount = -sympy.Add(*(taps[names[i]][1] * names[i] * slope for i, slope in slopes.items()))
+    return amount.xreplace({name: system.states[state] for name, (state, _) in taps.items()})

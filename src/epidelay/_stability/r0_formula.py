@@ -11,6 +11,7 @@ from epidelay._model.evaluate import evaluate
 from epidelay._model.model import Model
 from epidelay._model.system import Expr, Symbol, System, symbol
 from epidelay._stability.graphs import components
+from epidelay._stability.kinks import just_inside
 from epidelay._stability.reproduction import Reproduction, next_generation
 
 _MOST_INFECTED = 10
@@ -32,22 +33,23 @@ def formula_of(model: Model, reproduction: Reproduction) -> R0Formula | None:
     system, x, active = model._system, reproduction.state, reproduction.active
     if reproduction.value is None or x is None or active is None or not 0 < len(active) <= _MOST_INFECTED:
         return None
-    radius = _spectral_radius(*_matrices(system, active))
-    if radius is None:
-        return None
-    solved = {} if reproduction.from_history else _disease_free_formulas(system, x)
-    for substitution in (solved, {}):
-        expression = radius.xreplace(substitution)
-        if not _fits(expression, 3 * _LONGEST):
+    if reproduction.from_history:
+        solved = {state: sympy.S.Zero for state, value in zip(system.states, x, strict=True) if value == 0}
+    else:
+        solved = _disease_free_formulas(system, x)
+    zeros = {state: value for state, value in solved.items() if value == 0}
+    matrices = _matrices(model, x, active)
+    for substitution in (solved, zeros):
+        radius = _spectral_radius(*(matrix.xreplace(substitution).applyfunc(_tidied) for matrix in matrices))
+        if radius is None or not _fits(radius, 3 * _LONGEST):
             continue
-        left = [
-            (state, float(value))
-            for state, value in zip(system.states, x, strict=True)
-            if expression.has(state)
-        ]
-        names = {state: _subscripted(state, system) for state, _ in left}
+        left = {
+            state: value for state, value in zip(system.states, x.tolist(), strict=True) if radius.has(state)
+        }
+        names = {state: _at_disease_free(state, system) for state in left}
         formula = R0Formula(
-            _tidied(expression).xreplace(names), {names[state]: value for state, value in left}
+            _tidied(radius).replace(lambda part: part.is_Mul, _without_leading_minus).xreplace(names),
+            {names[state]: left[state] for state in left},
         )
         values = {**model.parameters, **{name.name: value for name, value in formula.where.items()}}
         is_right = math.isclose(evaluate(formula.expression, values), reproduction.value, rel_tol=1e-7)
@@ -56,24 +58,30 @@ def formula_of(model: Model, reproduction: Reproduction) -> R0Formula | None:
     return None
 
 
-def _subscripted(state: Symbol, system: System) -> Symbol:
-    name = f"{state.name}_0"
+def _at_disease_free(state: Symbol, system: System) -> Symbol:
+    name = "R_free" if state.name == "R" else f"{state.name}_0"  # R_0 is taken
     while symbol(name) in (*system.states, *system.parameters):
         name += "0"
     return symbol(name)
 
 
-def _matrices(system: System, active: Integers) -> tuple[sympy.Matrix, sympy.Matrix]:
+def _matrices(model: Model, x: Floats, active: Integers) -> list[sympy.Matrix]:
     """F and V with no infected, in the parameters and the other states."""
+    system = model._system
     entries = next_generation(system).entries
     nobody = {system.states[index]: sympy.S.Zero for index in system.infected}
-    new, transitions = (
-        sympy.Matrix(
-            [[entries.get((i + shift, j), sympy.S.Zero).xreplace(nobody) for j in active] for i in active]
-        )
-        for shift in (0, len(system.infected))
-    )
-    return new, transitions
+    at = {**model.parameters, **dict(zip(model.states, just_inside(system, x).tolist(), strict=True))}
+
+    def entry(row: int, column: int) -> Expr:
+        slope = entries.get((row, column), sympy.S.Zero)
+        sides = {
+            step: sympy.Integer(int(evaluate(step, at))) for step in slope.atoms(sympy.Heaviside, sympy.sign)
+        }
+        return slope.xreplace(sides).xreplace(nobody)
+
+    return [
+        sympy.Matrix([[entry(i + shift, j) for j in active] for i in active]) for shift in (0, len(nobody))
+    ]
 
 
 def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> Expr | None:
@@ -154,14 +162,24 @@ def _tidied(expression: Expr) -> Expr:
     if expression.is_Pow and expression.exp.is_Rational and not expression.exp.is_Integer:
         return sympy.Pow(_tidied(expression.base), expression.exp, evaluate=False)
     if not (_fits(expression, _LONGEST_TO_FACTOR) and _has_low_powers(expression)):
-        return expression
+        return sympy.factor_terms(expression) if _fits(expression, 3 * _LONGEST) else expression
     stand_ins = {call: sympy.Dummy() for call in expression.atoms(sympy.Function, sympy.Min, sympy.Max)}
     plain = expression.xreplace(stand_ins)
-    forms = [sympy.factor_terms(sympy.together(plain)), plain]
+    forms = [sympy.factor_terms(sympy.together(plain)), sympy.factor_terms(plain), plain]
     if len(plain.free_symbols) <= 12:
         forms.insert(0, sympy.factor(plain))
     shortest = min(forms, key=lambda form: sympy.count_ops(form) + 3 * _nested_fractions(form))
     return shortest.xreplace({name: call for call, name in stand_ins.items()})
+
+
+def _without_leading_minus(expression: Expr) -> Expr:
+    """(1 - p)·x in place of -(p - 1)·x."""
+    factors = list(sympy.Mul.make_args(expression))
+    differences = [f for f in factors if f.is_Add and any(term.could_extract_minus_sign() for term in f.args)]
+    if not (differences and factors[0].is_Number and factors[0] < 0):
+        return expression
+    factors[0], factors[factors.index(differences[0])] = -factors[0], -differences[0]
+    return sympy.Mul(*factors)
 
 
 def _nested_fractions(expression: Expr) -> int:

@@ -10,6 +10,7 @@ from epidelay._arrays import Floats, Integers
 from epidelay._codegen.derivatives import CompiledJacobian
 from epidelay._model.model import Model
 from epidelay._model.system import System
+from epidelay._stability.conservation import conservation_of
 from epidelay._stability.equilibria import (
     Equilibria,
     disease_free_equilibria,
@@ -17,9 +18,10 @@ from epidelay._stability.equilibria import (
     is_stable_undelayed,
     kind_of,
 )
-from epidelay._stability.field import parameter_values
+from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.graphs import reachable
-from epidelay._stability.new_infections import split_of
+from epidelay._stability.kinks import INSIDE, just_inside
+from epidelay._stability.new_infections import held_for_a_time, split_of
 from epidelay._stability.spectrum.determinant import spectral_radius
 
 _OVERRIDE = "Say which terms are new infections in a [new_infections] table."
@@ -56,8 +58,11 @@ def reproduction_of(model: Model, found: Equilibria | None = None) -> Reproducti
     system = model._system
     if not system.infected:
         return Reproduction(None, 'the model does not say which states are infected. Add infected = ["I"].')
+    conservation = found.conservation if found else conservation_of(model)
+    if len(conservation) and (start := _resting_start(model)) is not None:
+        return reproduction_at(model, start, from_history=True)
     found = found or disease_free_equilibria(model)
-    if (start := _closed_start(model, found)) is not None:
+    if found.families and (start := _resting_start(model)) is not None:
         return reproduction_at(model, start, from_history=True)
     states = [x for x in found.points if kind_of(system, x) == "disease-free"]
     if not states:
@@ -72,7 +77,8 @@ def reproduction_of(model: Model, found: Equilibria | None = None) -> Reproducti
 
 def reproduction_at(model: Model, x: Floats, *, from_history: bool = False) -> Reproduction:
     """ρ(F·V⁻¹) at the disease-free state x, after checking that F ≥ 0 and that V is a regular M-matrix."""
-    new, transitions = np.split(next_generation(model._system)(x, parameter_values(model)), 2)
+    both = next_generation(model._system)(just_inside(model._system, x), parameter_values(model))
+    new, transitions = np.split(np.where(np.abs(both) < 1e10 * INSIDE, 0.0, both), 2)
     if not np.isfinite([new, transitions]).all():
         reason = "the infection terms have no finite derivative at the disease-free state."
         return Reproduction(None, reason, x, from_history)
@@ -89,7 +95,12 @@ def reproduction_at(model: Model, x: Floats, *, from_history: bool = False) -> R
 def next_generation(system: System) -> CompiledJacobian:
     """(x, p) -> F above V: the derivatives of the new infections and the transitions by the infected states."""
     split = split_of(system)
-    rates = [*(sympy.Add(*terms) for terms in split.new), *split.transitions]
+    new, transitions = [sympy.Add(*terms) for terms in split.new], list(split.transitions)
+    for position, row in enumerate(system.infected):
+        if (held := held_for_a_time(system, row)) is not None:
+            counted = held if split.new[position] else sympy.S.Zero
+            new[position], transitions[position] = counted, system.states[row] - held + counted
+    rates = [*new, *transitions]
     infected = [system.states[index] for index in system.infected]
     return CompiledJacobian(list(map(system.at_rest, rates)), infected, system.states, system.parameters)
 
@@ -116,11 +127,11 @@ def _fault(names: list[str], new: Floats, transitions: Floats) -> str:
     return ""
 
 
-def _closed_start(model: Model, found: Equilibria) -> Floats | None:
-    """The history with no infected, if the model has a continuum of equilibria and this is one of them."""
-    if not (len(found.conservation) or found.families) or (start := healthy_start(model)) is None:
+def _resting_start(model: Model) -> Floats | None:
+    """The history with no infected, if that is an equilibrium."""
+    if (start := healthy_start(model)) is None:
         return None
-    field, p = found.conservation.field, found.conservation.parameters
+    field, p = field_of(model), parameter_values(model)
     with np.errstate(all="ignore"):
         sizes = np.abs(field.jacobian(start, p)) @ np.abs(start)
         return start if (np.abs(field.residual(start, p)) <= 1e-12 * np.nan_to_num(sizes)).all() else None

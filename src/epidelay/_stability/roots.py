@@ -80,7 +80,7 @@ def _count_in_block(block: Linearisation, line: float) -> int:
     if len(block.kernels) == 1:
         return int(np.count_nonzero(np.linalg.eigvals(block.matrices[0]).real > line))
     # Rounding blurs a multiple root on the axis, so the line may have to stand further off.
-    for distance in (line, 1e2 * line, 1e4 * line, 1e6 * line):
+    for distance in line * 100.0 ** np.arange(5):
         if (counted := count_right_of(block, distance)) is not None:
             return counted.number
     raise NumericsError(

@@ -155,3 +155,5 @@ def _draw_phase(axes: Axes, result: Analysis, run: Solution) -> None:
     axes.set(
         xlabel=label(across), ylabel=label(up if others else f"{up}′"), title="Phase portrait (×: start)"
     )
+    if len(up) <= 2:
+        axes.yaxis.label.set(rotation=0, horizontalalignment="right")

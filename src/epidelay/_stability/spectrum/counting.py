@@ -26,20 +26,25 @@ class Count:
     slopes: Complexes
 
 
-def count_right_of(block: Linearisation, line: float, known: Complexes = NO_ROOTS) -> Count | None:
+def count_right_of(
+    block: Linearisation, line: float, known: Complexes = NO_ROOTS, most_turns: float = math.inf
+) -> Count | None:
     """The number of roots with Re λ > `line` that are not among `known`; None if it cannot be had.
 
     For f = det Δ / Π (λ - known), which grows like λ^m, it is m/2 - (1/π)·[arg f(line + iω)] from ω = 0 to ∞.
     The argument is followed by sampling up to a height past which no root lies, and is exact from there on.
+    It gives up if that height times the longest lag passes `most_turns`.
     """
     height, matrices = _root_free_height(block, line)
     budget = min(_MOST_SAMPLES, max(400, _MOST_WORK / block.size**3))
     turns = height * longest_lag(block)
-    if not turns < budget / 2:
+    if not turns < min(budget / 2, most_turns):
         return None
     even = np.linspace(0.0, height, 12 + int(turns))
     grid = np.concatenate([[0.0], even[1] * 0.5 ** np.arange(6, 0, -1), even[1:]])
-    followed = _follow_argument(block, line + 1j * grid, known, budget)
+    followed = _follow_argument(
+        block, line + 1j * grid, known, min(budget, 1500 + 30 * turns * min(block.size, 8))
+    )
     if followed is None:
         return None
     turned, points, slopes = followed
@@ -48,7 +53,6 @@ def count_right_of(block: Linearisation, line: float, known: Complexes = NO_ROOT
     diagonal = top - np.diagonal(matrices[0])
     scaled = Linearisation(block.kernels, matrices).characteristic(top) / diagonal[:, None]
     remainder = np.angle(diagonal).sum() + np.angle(np.linalg.eigvals(scaled)).sum()
-    # A known root right of the line and above `top` would break this; the bound rules it out.
     number = (remainder - np.angle(top - known).sum() - turned) / math.pi
     return Count(round(number), points, slopes) if abs(number - round(number)) < 0.01 else None
 
@@ -119,7 +123,9 @@ def _height(kernels: tuple[Kernel, ...], matrices: np.ndarray, line: float) -> f
         gaps = np.hypot(np.maximum(height - np.abs(diagonal.imag), 0), np.maximum(line - diagonal.real, 0))
         try:
             return bool(
-                (np.linalg.solve(np.diag(0.9 * gaps) - coupling(height), np.ones(len(gaps))) > 0).all()
+                (
+                    np.linalg.solve(np.diag((1 - 1e-12) * gaps) - coupling(height), np.ones(len(gaps))) > 0
+                ).all()
             )
         except np.linalg.LinAlgError:
             return False
@@ -131,7 +137,7 @@ def _height(kernels: tuple[Kernel, ...], matrices: np.ndarray, line: float) -> f
     while high > 2 * low:
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (low, middle) if is_clear(middle) else (middle, high)
-    return float(high)
+    return float(1.1 * high)
 
 
 def _largest(kernel: Kernel, line: float, height: float) -> float:

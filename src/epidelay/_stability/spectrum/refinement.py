@@ -37,7 +37,9 @@ def with_new_roots(block: Linearisation, known: Complexes, guesses: Complexes, i
 def _length_scale(block: Linearisation, z: Complexes) -> Floats:
     """The distance over which det Δ may be expected to change much."""
     rates = np.abs(block.matrices).sum(axis=(0, 2))
-    return np.minimum(np.abs(z) + rates.min(), np.maximum(1 / longest_lag(block), 1e-4 * np.abs(z)))
+    return np.minimum(
+        np.abs(z) + rates.min(), np.maximum(np.reciprocal(longest_lag(block)), 1e-4 * np.abs(z))
+    )
 
 
 def _newton(

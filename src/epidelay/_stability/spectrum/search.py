@@ -12,7 +12,8 @@ from epidelay._stability.spectrum.counting import Count, count_right_of
 from epidelay._stability.spectrum.determinant import NO_ROOTS, fastest_rate, logarithm, longest_lag
 from epidelay._stability.spectrum.refinement import with_new_roots
 
-_ROUNDS = 60
+_ROUNDS = 80
+_LARGEST_TO_POLISH = 24
 _FRUITLESS_HUNTS = 3
 _LARGEST_EXPONENT = 300.0  # of exp(-λ·lag), well short of overflow
 
@@ -27,15 +28,34 @@ class BlockRoots:
 
 def block_roots(block: Linearisation, count: int) -> BlockRoots:
     if len(block.kernels) == 1:
-        return BlockRoots(np.linalg.eigvals(block.matrices[0]).astype(np.complex128), -math.inf)
+        return BlockRoots(_eigenvalues(block), -math.inf)
     guesses = approximate_roots(block, nodes=min(10 + 2 * count, 60))
     guesses = guesses[guesses.imag >= 0]
     if is_rational(block):
-        return BlockRoots(_without_false_roots(block, guesses), -math.inf)
+        return BlockRoots(_polished(block, _without_false_roots(block, guesses)), -math.inf)
     floor = _floor(block)
-    guesses = guesses[np.argsort(-guesses.real)][: 2 * count + 4]
+    # The fast eigenvalues are inexact and may stray right of the true roots, so the slowest are tried too.
+    guesses = guesses[
+        np.union1d(np.argsort(-guesses.real)[: 2 * count + 2], np.argsort(abs(guesses))[: count + 3])
+    ]
     known = with_new_roots(block, NO_ROOTS, guesses, iterations=12)
     return _completed(block, known[known.real > floor], count, floor)
+
+
+def _eigenvalues(block: Linearisation) -> Complexes:
+    values = np.linalg.eigvals(block.matrices[0]).astype(np.complex128)
+    values = np.where(np.abs(values.imag) < 1e-13 * np.abs(values), values.real, values)
+    distances = np.abs(values[:, None] - values)
+    is_split = (distances < 1e-4 * np.abs(values)) & (distances > 1e-12 * np.abs(values))
+    return _polished(block, values) if is_split.any() else values
+
+
+def _polished(block: Linearisation, roots: Complexes) -> Complexes:
+    """Rounding splits a multiple eigenvalue by far more than it moves a simple one; this joins it again."""
+    if block.size > _LARGEST_TO_POLISH or not len(roots):
+        return roots
+    better = with_new_roots(block, NO_ROOTS, roots[roots.imag >= 0], iterations=3)
+    return better if len(better) == len(roots) else roots
 
 
 def _without_false_roots(block: Linearisation, eigenvalues: Complexes) -> Complexes:
@@ -62,6 +82,7 @@ def _completed(block: Linearisation, known: Complexes, count: int, floor: float)
     blocked = -math.inf  # a count here failed, or found too many to hunt for
     random = np.random.default_rng(0)
     fruitless = 0
+    most_turns = math.inf  # once a line is clear, a step that lets in a crowd of roots is too long
     for _ in range(_ROUNDS):
         line = max(_next_line(known, count, clear, lag), floor)
         if line <= blocked:
@@ -69,11 +90,11 @@ def _completed(block: Linearisation, known: Complexes, count: int, floor: float)
             if right - blocked < 0.02 / lag and math.isfinite(clear):
                 break
             line = blocked + 0.53 * (right - blocked)
-        missing = count_right_of(block, line, known)
+        missing = count_right_of(block, line, known, most_turns)
         if missing is None or missing.number < 0:
             blocked = line
         elif missing.number == 0:
-            clear = line
+            clear, most_turns = line, 100 + 10 * count + 4 * lag * missing.points[-1].imag
             if line <= floor or np.count_nonzero((known.real > line) & (known.imag >= 0)) >= count:
                 break
         else:
@@ -95,10 +116,16 @@ def _next_line(known: Complexes, count: int, clear: float, lag: float) -> float:
         return clear - 2.1 / lag - 0.2 * abs(clear)
     if not len(parts):
         return -0.47 / lag
-    parts = np.append(parts[min(count, len(parts)) - 1 :], -np.inf)
+    parts = parts[min(count, len(parts)) - 1 :]
     gaps = parts[:-1] - parts[1:]
-    first = np.argmax(gaps > 1e-9 * np.abs(parts[:-1]) + 1e-11 / lag)
-    return float(parts[first] - min(0.47 * gaps[first], 0.1 / lag))
+    sizes = np.abs(parts[:-1]) + 0.01 / lag
+    # Narrow gaps are a last resort. They come from chains of roots that are all but vertical.
+    for usable in (gaps > 1e-9 * sizes, gaps > 1e-13 * sizes):
+        if usable.any():
+            first = np.argmax(usable)
+            return float(parts[first] - min(0.47 * gaps[first], 0.1 / lag))
+    is_chain = len(set(known.imag[known.real >= parts[-1]].tolist())) > 2 and len(parts) > 2
+    return float(parts[-1] - (1e-13 * sizes[-1] if is_chain else 0.1 / lag))
 
 
 def _seeds(block: Linearisation, missing: Count, clear: float, random: np.random.Generator) -> Complexes:

@@ -1,6 +1,7 @@
 """Each rate at rest as a gain less a loss. An equilibrium has log gain = log loss, which no unit affects."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 import sympy
@@ -13,7 +14,9 @@ from epidelay._stability.conservation import Conservation
 from epidelay._stability.field import Field
 
 _ZERO = sympy.S.Zero
-_SIGN_KEEPING = (sympy.tanh, sympy.sinh, sympy.atan, sympy.Min, sympy.Max)
+_ODD = (sympy.tanh, sympy.sinh, sympy.atan)
+_WAVES = (sympy.log, sympy.sin, sympy.cos)
+_SIGN_KEEPING = (*_ODD, sympy.Min, sympy.Max)
 
 
 class Splitter:
@@ -36,16 +39,26 @@ class Splitter:
             gains, losses = zip(*map(self, expression.args), strict=True)
             return sympy.Add(*gains), sympy.Add(*losses)
         if expression.is_Mul:
-            gain, loss = sympy.S.One, _ZERO
-            for up, down in map(self._factor, expression.args):
-                gain, loss = gain * up + loss * down, gain * down + loss * up
-            return gain, loss
+            return _product(map(self._factor, expression.args))
+        if expression.is_Pow and expression.exp in (2, 3, 4) and self._changes_sign(expression.base):
+            return _product([self(expression.base)] * int(expression.exp))
         if expression.is_Piecewise:
             pieces = [(self(value), when) for value, when in expression.args]
             return _piecewise(pieces, 0), _piecewise(pieces, 1)
         if self._is_never_negative(expression):
             return expression, _ZERO
+        is_wave = isinstance(expression, _WAVES) and expression.free_symbols & self._states
+        if is_wave or (isinstance(expression, _ODD) and self._changes_sign(expression.args[0])):
+            # It may be the only term of a rate, and then needs a gain and a loss on both sides of its zero.
+            size = sympy.sqrt(expression**2 + 1)
+            return (size + expression) / 2, (size - expression) / 2
         return _by_sign(expression)
+
+    def _changes_sign(self, expression: Expr) -> bool:
+        """Whether it is a difference that involves the states."""
+        return bool(
+            expression.is_Add and expression.free_symbols & self._states and 0 not in self(expression)
+        )
 
     def _factor(self, factor: Expr) -> tuple[Expr, Expr]:
         """A share such as 1 - p stays whole, so that it vanishes exactly when p = 1."""
@@ -56,9 +69,18 @@ class Splitter:
     def _is_never_negative(self, expression: Expr) -> bool:
         if isinstance(expression, sympy.exp | sympy.cosh | sympy.Abs | sympy.NumberSymbol):
             return True
+        if isinstance(expression, sympy.log):
+            return self(expression.args[0] - 1)[1] == 0
         if expression.is_Pow:
             return not expression.exp.is_odd or self(expression.base)[1] == 0
         return isinstance(expression, _SIGN_KEEPING) and all(self(a)[1] == 0 for a in expression.args)
+
+
+def _product(factors: Iterable[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+    gain, loss = sympy.S.One, _ZERO
+    for up, down in factors:
+        gain, loss = gain * up + loss * down, gain * down + loss * up
+    return gain, loss
 
 
 def _piecewise(pieces: list[tuple[tuple[Expr, Expr], Expr]], side: int) -> Expr:

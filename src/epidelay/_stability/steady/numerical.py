@@ -1,26 +1,15 @@
 """The numerical search for equilibria: Newton's method from scattered starts on every face."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._stability.graphs import Mask
 from epidelay._stability.steady.balance import Balance
 from epidelay._stability.steady.faces import candidate_faces
+from epidelay._stability.steady.families import Family, contains, family_through, flat_directions
 from epidelay._stability.steady.newton import settle
 
-SINGULAR = 1e-6  # a singular value of the Jacobian in logarithms
 _WALK = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Family:
-    """A continuum of equilibria through `point`, of this `dimension` within the conserved totals."""
-
-    point: Floats
-    dimension: int
-    varying: Mask  # the states that change along it
 
 
 def search(
@@ -78,18 +67,6 @@ def _sort_out(balance: Balance, ends: Floats, points: list[Floats], families: li
                 )
 
 
-def flat_directions(balance: Balance, x: Floats) -> Floats:
-    """The directions in log|x|, within the face of x, along which the equations do not change at first order."""
-    support = x != 0
-    jacobian = balance.equations(x[None])[1][0][:, support]
-    if not support.any() or not np.isfinite(jacobian).all():
-        return np.empty((0, len(x)))
-    _, values, vectors = np.linalg.svd(jacobian, full_matrices=False)
-    directions = np.zeros((np.count_nonzero(values < SINGULAR), len(x)))
-    directions[:, support] = vectors[values < SINGULAR]
-    return directions
-
-
 def _walk(balance: Balance, x: Floats) -> Floats | None:
     """Push a singular solution along its flat direction, away from the boundary, and let it settle again.
 
@@ -116,35 +93,3 @@ def _walk(balance: Balance, x: Floats) -> Floats | None:
 
 def _is_balanced_in_size(x: Floats) -> bool:
     return bool(np.abs(x[x != 0]).min() > 1e-6 * np.abs(x).max())
-
-
-def family_through(balance: Balance, x: Floats) -> Family | None:
-    """The family on the face of x that passes through it, if small pushes lead to other equilibria."""
-    directions = flat_directions(balance, x)
-    if not len(directions):
-        return None
-    ends, found = settle(balance, x * np.exp(0.05 * directions))
-    moves = np.log(np.where(x == 0, 1.0, ends[found] / x))
-    dimension = int(np.linalg.matrix_rank(moves, tol=0.01)) if len(moves) else 0
-    return Family(x, dimension, np.abs(moves).max(axis=0) > 1e-13) if dimension else None
-
-
-def contains(balance: Balance, family: Family, x: Floats) -> bool:
-    """Whether the equilibrium x lies in the family or on its edge."""
-    inside = family.point != 0
-    if (x[~inside] != 0).any() or not np.allclose(x[~family.varying], family.point[~family.varying], 1e-6, 0):
-        return False
-    nudge = 1e-7 * np.abs(x).max() / np.abs(family.point).max() if x.any() else 1e-7
-    ends, found = settle(balance, np.where(x == 0, nudge * family.point, x)[None])
-    near = np.abs(ends[0] - x) <= 1e-3 * np.where(x == 0, np.abs(family.point), np.abs(x))
-    return bool(found[0] and near.all() and len(flat_directions(balance, ends[0])) >= family.dimension)
-
-
-def is_multiple(balance: Balance, x: Floats) -> bool:
-    """Whether x is a multiple solution, and not merely ill-conditioned: a small push makes it regular."""
-    directions = flat_directions(balance, x)
-    if not len(directions):
-        return False
-    jacobians = balance.equations(np.array([x, x * np.exp(1e-2 * directions[-1])]))[1][:, :, x != 0]
-    here, beside = np.linalg.svd(np.nan_to_num(jacobians), compute_uv=False)[:, -1]
-    return bool(beside > 30 * here)

@@ -13,10 +13,10 @@ from sympy.polys.rings import PolyElement, PolyRing
 from epidelay._execution.interrupt import check_interrupt
 from epidelay._model.evaluate import evaluate
 from epidelay._model.system import Expr, Symbol
+from epidelay._stability.kinks import SWITCHES
 
 Polynomial: TypeAlias = PolyElement
 Quotient: TypeAlias = tuple[Polynomial, Counter[Polynomial]]  # a numerator, and its denominator's factors
-SWITCHES = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs)
 TOO_LARGE = "the equations are too large for exact algebra"
 _MOST_PIECES = 32
 _HIGHEST_POWER = 40

@@ -93,7 +93,7 @@ class Transit:
 
 def transit_of(model: Model, history: Floats) -> Transit | None:
     """None for a model whose lags are all zero."""
-    lags = {lag: evaluate(lag, model.parameters) for _, lag in _with_mean_lags(model._system)[1].values()}
+    lags = {lag: evaluate(lag, model.parameters) for _, lag in with_mean_lags(model._system)[1].values()}
     if not any(lags.values()):
         return None
     integral = _integral(model._system, tuple(sorted(lags, key=lambda lag: lags[lag])))
@@ -102,7 +102,7 @@ def transit_of(model: Model, history: Floats) -> Transit | None:
 
 @functools.lru_cache(maxsize=64)
 def _integral(system: System, lags: tuple[Expr, ...]) -> _Integral:
-    rates, taps = _with_mean_lags(system)
+    rates, taps = with_mean_lags(system)
     history = tuple(symbol(f"history({state.name})") for state in system.states)
     pieces = []
     for passed, (start, end) in enumerate(itertools.pairwise(lags), 1):
@@ -117,7 +117,8 @@ def _integral(system: System, lags: tuple[Expr, ...]) -> _Integral:
 
 
 @functools.lru_cache(maxsize=64)
-def _with_mean_lags(system: System) -> tuple[list[Expr], Taps]:
+def with_mean_lags(system: System) -> tuple[list[Expr], Taps]:
+    """The rates with each memory as a fixed lag of its mean, and the state and lag behind each symbol."""
     means = [m.arguments[0] if m.kind == "gamma" else sum(m.arguments) / 2 for m in system.memories]
     return _with_lags(system, means)
 

@@ -1,0 +1,111 @@
+"""What a reader of an analysis must be told: where R0 misleads, and what is not certain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epidelay._arrays import Floats
+from epidelay._model.model import Model
+from epidelay._stability.equilibria import Equilibria, kind_of
+from epidelay._stability.field import field_of, parameter_values
+from epidelay._stability.reproduction import Reproduction
+from epidelay._stability.verdict import Verdict
+
+if TYPE_CHECKING:
+    from epidelay._stability.analysis import Equilibrium
+
+
+def warnings_about(
+    model: Model,
+    found: Equilibria,
+    reproduction: Reproduction,
+    equilibria: tuple[Equilibrium, ...],
+    verdicts: tuple[Verdict, ...],
+) -> tuple[str, ...]:
+    return (
+        *_r0_warnings(model, reproduction, equilibria),
+        *_history_warnings(model, found, reproduction),
+        *_counter_warnings(model, found, reproduction),
+        *_doubts(found, verdicts),
+    )
+
+
+def _r0_warnings(
+    model: Model, reproduction: Reproduction, equilibria: tuple[Equilibrium, ...]
+) -> Iterator[str]:
+    if reproduction.value is None:
+        if model.infected:
+            yield f"There is no R0: {reproduction.reason}"
+        return
+    if reproduction.value >= 1 - 1e-9 or reproduction.state is None:
+        return
+    healthy = dict(zip(model.states, reproduction.state.tolist(), strict=True))
+    dangers = []
+    if any(e.state == healthy and e.stability == "unstable" for e in equilibria):
+        invaders = ", ".join(_invaders(model, reproduction.state))
+        cause = f", since {invaders} can grow from zero there and R0 does not count that" if invaders else ""
+        dangers.append(f"the disease-free state is unstable{cause}")
+    endemic = [e for e in equilibria if e.kind == "endemic"]
+    if any(e.stability == "stable" for e in endemic):
+        dangers.append("a stable endemic state exists, so infection can persist")
+    elif endemic:
+        dangers.append("an endemic state exists, so a large outbreak need not die out")
+    if dangers:
+        yield f"R0 < 1 does not mean safe here: {'; and '.join(dangers)}."
+
+
+def _invaders(model: Model, x: Floats) -> list[str]:
+    """The uninfected states that are absent at x and multiply when rare."""
+    growth = np.diagonal(field_of(model).jacobian(x, parameter_values(model)))
+    return [name for name in np.array(model.states)[(x == 0) & (growth > 0)] if name not in model.infected]
+
+
+def _doubts(found: Equilibria, verdicts: tuple[Verdict, ...]) -> Iterator[str]:
+    if not found.complete and not found.families:
+        yield f"The equilibria come from a numerical search, which may have missed some: {found.doubt}."
+    for number, verdict in enumerate(verdicts, 1):
+        if verdict.spectrum is None:
+            yield (
+                f"Equilibrium {number} has no characteristic roots and no verdict: {verdict.obstacle}. "
+                "Use simulate to see how solutions behave near it."
+            )
+        elif not verdict.spectrum.verified:
+            yield (
+                f"The roots of equilibrium {number} are not verified: the count by the argument principle failed, "
+                "so others may lie further right. This happens when a delay is very long beside the fastest rate."
+            )
+
+
+def _counter_warnings(model: Model, found: Equilibria, reproduction: Reproduction) -> Iterator[str]:
+    """A running total, such as of cases or deaths, never rests while the disease persists."""
+    system = model._system
+    if len(found.conservation) or (reproduction.value or 0) <= 1:
+        return
+    used = set().union(*(rate.free_symbols for rate in found.conservation.field.at_rest))
+    counters = [state.name for state in system.states if state not in used]
+    if counters and not any(kind_of(system, x) == "endemic" for x in found.points):
+        yield (
+            f"No equation depends on {', '.join(counters[:8])}. A running total never rests while infection "
+            "persists, so it hides any endemic state of the other states. Remove it from the model to analyse them."
+        )
+
+
+def _history_warnings(model: Model, found: Equilibria, reproduction: Reproduction) -> Iterator[str]:
+    """A state that only holds people for a delay must start with those whom the history put there."""
+    conservation = found.conservation
+    if conservation.transit is None or reproduction.state is None:
+        return
+    for weights, excess in zip(conservation.weights, conservation.excess(reproduction.state), strict=True):
+        (members,) = np.nonzero(weights)
+        surplus = reproduction.state[members[0]] - excess
+        if len(members) == 1 and abs(surplus) > 1e-12 * np.abs(reproduction.state).max():
+            name = model.states[members[0]]
+            outcome = "; no disease-free state has the history's totals" * bool(surplus < 0)
+            yield (
+                f"{name} starts {abs(surplus):.7g} {'above' if surplus > 0 else 'below'} the number that entered it "
+                f"during the history and have yet to leave, and it keeps that difference for ever{outcome}. "
+                f"If that is not meant, {'lower' if surplus > 0 else 'raise'} its value under [initial] by as much."
+            )
