@@ -34,7 +34,7 @@ def _column_oddities(name: str, values: Floats, when: Callable[[int], str]) -> I
         yield f"'{name}' has no value at {_some(missing, when)}."
     if len(negative := np.flatnonzero(values < 0)):
         shown = _some(negative, lambda row: f"{when(row)} ({values[row]:.10g})")
-        yield f"'{name}' is negative at {shown}, perhaps as a correction. It was kept as it stands."
+        yield f"'{name}' is negative at {shown}, perhaps as a correction."
     known = np.flatnonzero(~np.isnan(values))
     steps = np.diff(values[known])
     if (steps < 0).any() and (names_cumulative(name) or looks_cumulative(values)):
@@ -43,7 +43,7 @@ def _column_oddities(name: str, values: Floats, when: Callable[[int], str]) -> I
             known[1:][steps < 0],
             lambda row: f"{when(row)} ({values[before[row]]:.10g} to {values[row]:.10g})",
         )
-        yield f"'{name}' looks cumulative, but falls at {shown}. It was kept as it stands."
+        yield f"'{name}' looks cumulative, but falls at {shown}."
 
 
 def looks_cumulative(values: Floats) -> bool:

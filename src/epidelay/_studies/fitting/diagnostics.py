@@ -37,8 +37,15 @@ def _search_warnings(inference: Inference, search: Search) -> Iterator[str]:
     advice = "Try more --starts, other starting values with --set, or bounds in --free."
     if not inference.settled:
         yield f"The fit did not settle: the search for intervals kept finding better ones. {advice}"
-    elif search.starts > 2 and (search.agreeing < 2 or inference.best.misfit < search.best.misfit - 1):
-        yield f"At most one of the {search.starts} starts reached this fit, so a better one may exist. {advice}"
+    elif len(search.points) > 2 and (search.agreeing < 2 or inference.best.misfit < search.best.misfit - 1):
+        yield f"No two of the {len(search.points)} starts reached this fit, so a better one may exist. {advice}"
+    if inference.rival is not None:
+        problem = inference.problem
+        values = zip(problem.unknowns, problem.values(inference.rival.u).tolist(), strict=True)
+        yield (
+            f"A separate fit is nearly as good: {', '.join(f'{u.name} = {value:.4g}' for u, value in values)}. "
+            "The intervals span both, though values between them may fit badly."
+        )
 
 
 def _estimate_warnings(inference: Inference) -> Iterator[str]:

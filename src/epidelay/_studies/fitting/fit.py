@@ -18,7 +18,7 @@ from epidelay._model.model import Model
 from epidelay._studies.fitting.bands import bands_of
 from epidelay._studies.fitting.diagnostics import warnings_about
 from epidelay._studies.fitting.intervals import Inference, inferred
-from epidelay._studies.fitting.likelihoods import likelihood_named
+from epidelay._studies.fitting.likelihoods import GREATEST_K, likelihood_named
 from epidelay._studies.fitting.observables import Observable, Observe, observed_texts, read_observables
 from epidelay._studies.fitting.preparation import problem_of, with_observation_parameters
 from epidelay._studies.fitting.profile import End
@@ -78,7 +78,7 @@ def fit(
     sample = sample_of(table, observables, line, family.name)
     problem = problem_of(model, observables, rates, bounds, line, sample, family)
     found = search(problem, starts, seed, executor)
-    inference = inferred(problem, found.best, executor)
+    inference = inferred(problem, found, executor)
     horizon = float(np.ptp(problem.ends)) / 4 if forecast is None else constant("--forecast", forecast)
     curves = _curves(inference, observables, line, sample, horizon)
     notes = (
@@ -119,10 +119,10 @@ def _result(inference: Inference, curves: Curves, notes: tuple[str, ...]) -> Fit
         unknown.name: _estimate(value, ends, at_bound=value in (unknown.low, unknown.high))
         for unknown, value, ends in zip(problem.unknowns, values.tolist(), inference.ends, strict=True)
     }
+    poisson_like = (problem.likelihood.spread_name == "k") & (best.spreads == GREATEST_K)
+    spreads = np.where(poisson_like, np.inf, best.spreads)
     columns = [observable.column for observable in curves.observables]
-    dispersion = (
-        dict(zip(columns, best.spreads.tolist(), strict=True)) if problem.likelihood.spread_name else {}
-    )
+    dispersion = dict(zip(columns, spreads.tolist(), strict=True)) if problem.likelihood.spread_name else {}
     if not np.isfinite(curves.bands.mean[:, curves.bands.ahead]).all():
         notes += ("The forecast stops early, because the fitted model cannot be solved that far.",)
     return Fit(

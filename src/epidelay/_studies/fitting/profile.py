@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epidelay._arrays import Floats
-from epidelay._studies.fitting.problem import Point, Problem
+from epidelay._studies.fitting.problem import Point, Problem, covariance_root
 from epidelay._studies.fitting.quantities import Quantity
 from epidelay._studies.fitting.search import SAME_FIT
 
+Task = tuple[Quantity, int, Point]  # what to profile, to which side (±1), and from where
 _MOST_STEPS = 60
 _ACCURACY = 1e-3  # of an end, as a share of its distance from the estimate
 
@@ -34,27 +34,30 @@ class _Step:
     point: Point
 
 
-def profile_end(problem: Problem, best: Point, root: Floats, task: tuple[Quantity, int]) -> End:
-    """Walk away from `best`, fitting all else anew, until the misfit has risen by the cutoff.
+def profile_end(problem: Problem, least: float, task: Task) -> End:
+    """Walk away from a good fit, fitting all else anew, until the misfit is above the `least` by the cutoff.
 
     The square root of the rise is nearly linear in the distance, so its crossing is found by secants, kept
-    within a bracket. `root` is a square root of the covariance of u, and `task` the quantity and side, ±1.
+    within a bracket.
     """
-    walk = _Walk(problem, best, root, *task)
-    return walk.run()
+    return _Walk(problem, least, *task).run()
 
 
 class _Walk:
-    def __init__(self, problem: Problem, best: Point, root: Floats, quantity: Quantity, side: int) -> None:
-        self.problem, self.best, self.quantity, self.side = problem, best, quantity, side
-        self.origin = float(quantity.of(problem, best.u[None])[0, 0])
+    def __init__(self, problem: Problem, least: float, quantity: Quantity, side: int, start: Point) -> None:
+        self.problem, self.least, self.quantity, self.side = problem, least, quantity, side
+        self.origin = float(quantity.of(problem, start.u[None])[0, 0])
         self.edge, self.bound = quantity.limit(problem, self.origin, side)
         self.room = side * (self.edge - self.origin)
-        spread = (problem.jacobian(lambda rows: quantity.of(problem, rows), best.u) @ root)[0]
+        root = covariance_root(problem.sensitivity(start))
+        spread = (problem.jacobian(lambda rows: quantity.of(problem, rows), start.u) @ root)[0]
         variance = float(spread @ spread)
         self.error = min(math.sqrt(variance), 0.5)
         self.tangent = side * root @ spread / (variance or 1.0)
-        self.inside = [_Step(0.0, self.origin, 0.0, best)]
+        self.inside = [_Step(0.0, self.origin, self._height(start), start)]
+
+    def _height(self, point: Point) -> float:
+        return math.sqrt(max(point.misfit - self.least, 0.0) / self.problem.cutoff)
 
     def run(self) -> End:
         if self.room <= 0:
@@ -65,7 +68,7 @@ class _Walk:
         distance = min(math.sqrt(self.problem.cutoff) * self.error, self.room)
         for count in range(_MOST_STEPS):
             step = self._step(distance)
-            if step.point.misfit < self.best.misfit - SAME_FIT:
+            if step.point.misfit < self.least - SAME_FIT:
                 return End(math.nan, False, (step.point,))  # the caller starts again from this better fit
             if abs(step.height - 1) < _ACCURACY:
                 self.inside.append(step)
@@ -96,12 +99,11 @@ class _Walk:
         ahead = np.clip(last.point.u + tangent * (distance - last.distance), *self.problem.box)
         target, spreads = self._target(distance), last.point.spreads
         point = self.quantity.best_at(self.problem, target, ahead, spreads, self.error)
-        if not point.misfit < self.best.misfit + 4 * self.problem.cutoff:
+        if not point.misfit < self.least + 4 * self.problem.cutoff:
             other = self.quantity.best_at(self.problem, target, last.point.u, spreads, self.error)
             point = other if other.misfit < point.misfit else point
         reached = float(self.quantity.of(self.problem, point.u[None])[0, 0])
-        rise = math.inf if math.isnan(reached) else max(point.misfit - self.best.misfit, 0.0)
-        return _Step(distance, reached, math.sqrt(rise / self.problem.cutoff), point)
+        return _Step(distance, reached, math.inf if math.isnan(reached) else self._height(point), point)
 
     def _further(self) -> float:
         before, last = self.inside[-2:]

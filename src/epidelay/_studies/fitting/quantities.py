@@ -7,8 +7,10 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._errors import EpidelayError
+from epidelay._stability.reproduction import Reproduction
 from epidelay._studies.fitting.descent import descend
 from epidelay._studies.fitting.problem import Point, Problem
+from epidelay._studies.fitting.r0 import r0_near
 
 _FAR = math.log(1000)  # a profile that is still flat at a thousand times the estimate is taken to stay so
 _STIFFNESS = 30.0
@@ -41,8 +43,10 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class LogR0:
+    at_best: Reproduction
+
     def of(self, problem: Problem, rows: Floats) -> Floats:
-        numbers = np.array([[r0_at(problem, u) or math.nan] for u in rows])
+        numbers = np.array([[self._r0(problem, u)] for u in rows])
         return np.log(np.where(numbers > 0, numbers, np.nan))
 
     def value(self, problem: Problem, position: float) -> float:
@@ -59,14 +63,11 @@ class LogR0:
 
         return descend(problem, guess, spreads, penalty=penalty, tolerance=1e-6)
 
+    def _r0(self, problem: Problem, u: Floats) -> float:
+        try:
+            return r0_near(problem.predictor.model_at(problem.values(u)), self.at_best) or math.nan
+        except EpidelayError:
+            return math.nan
+
 
 Quantity = Coordinate | LogR0
-
-
-def r0_at(problem: Problem, u: Floats) -> float | None:
-    from epidelay._stability.reproduction import r0_of
-
-    try:
-        return r0_of(problem.predictor.model_at(problem.values(u)))
-    except EpidelayError:
-        return None

@@ -2,13 +2,14 @@
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._errors import NumericsError
-from epidelay._execution.executor import Executor
+from epidelay._execution.executor import Executor, Item, Value
 from epidelay._execution.progress import progress
 from epidelay._studies.fitting.descent import descend
 from epidelay._studies.fitting.problem import Point, Problem, covariance_root
@@ -23,25 +24,50 @@ _PRECISE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    best: Point
-    starts: int
-    agreeing: int  # the starts that reached the best fit
+    """Where each start ended."""
+
+    points: tuple[Point, ...]
+
+    @property
+    def best(self) -> Point:
+        """Of equally good fits the first, so that what the data cannot tell stays near where it started."""
+        least = min(point.misfit for point in self.points)
+        return next(point for point in self.points if point.misfit <= least + SAME_FIT / 10)
+
+    @property
+    def agreeing(self) -> int:
+        best = self.best
+        return sum(point.misfit < best.misfit + 10 * SAME_FIT for point in self.points)
 
 
 def search(problem: Problem, starts: int, seed: int, executor: Executor) -> Search:
-    points = {}
-    with progress("Searching", starts) as advance:
-        for index, point in executor.as_completed(
-            functools.partial(_from_start, problem, seed), range(starts)
-        ):
-            points[index] = point
-            advance()
-    least = min(point.misfit for point in points.values())
-    if math.isinf(least):
+    """If no second start confirms the best fit, as many again are scattered about that fit."""
+    values = np.array([unknown.start for unknown in problem.unknowns])
+    found = Search(_descents(problem, values, seed, range(starts), executor))
+    if math.isinf(found.best.misfit):
         raise _nothing_solved(problem)
-    # Of equally good fits the first is kept, so that what the data cannot tell stays near where it started.
-    best = next(points[index] for index in range(starts) if points[index].misfit < least + SAME_FIT / 10)
-    return Search(best, starts, sum(point.misfit < least + 10 * SAME_FIT for point in points.values()))
+    if found.agreeing < 2 < starts:
+        more = _descents(problem, problem.values(found.best.u), seed, range(starts, 2 * starts), executor)
+        found = Search(found.points + more)
+    return found
+
+
+def _descents(
+    problem: Problem, centre: Floats, seed: int, indices: range, executor: Executor
+) -> tuple[Point, ...]:
+    task = functools.partial(_from_start, problem, centre, seed)
+    return tuple(with_progress("Searching", executor, task, indices))
+
+
+def with_progress(
+    label: str, executor: Executor, task: Callable[[Item], Value], items: Sequence[Item]
+) -> list[Value]:
+    values = {}
+    with progress(label, len(items)) as advance:
+        for index, value in executor.as_completed(task, items):
+            values[index] = value
+            advance()
+    return [values[index] for index in range(len(items))]
 
 
 def polished(problem: Problem, point: Point) -> tuple[Problem, Point]:
@@ -68,21 +94,22 @@ def polished(problem: Problem, point: Point) -> tuple[Problem, Point]:
     return problem, point
 
 
-def _from_start(problem: Problem, seed: int, index: int) -> Point:
+def _from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point:
     """Start 0 is the model as given. Each other is the most promising of its own random candidates."""
     if index == 0:
-        u = problem.coordinates(np.array([unknown.start for unknown in problem.unknowns]))
+        u = problem.coordinates(centre)
     else:
         random = np.random.default_rng([seed, index])
         decades = _DECADES[(index - 1) % len(_DECADES)]
-        candidates = np.column_stack([_candidates(unknown, decades, random) for unknown in problem.unknowns])
+        pairs = zip(problem.unknowns, centre.tolist(), strict=True)
+        candidates = np.column_stack([_candidates(*pair, decades, random) for pair in pairs])
         rows = np.clip(problem.coordinates(candidates), *problem.box)
         u = rows[np.argmin(_distances(problem, problem.means(rows)))]
     return descend(problem, u, problem.first_spreads(), tolerance=1e-6)
 
 
-def _candidates(unknown: Unknown, decades: float, random: np.random.Generator) -> Floats:
-    """One coordinate of a Latin hypercube: over the bounds if there are two, else about the typical size."""
+def _candidates(unknown: Unknown, centre: float, decades: float, random: np.random.Generator) -> Floats:
+    """One coordinate of a Latin hypercube: over the bounds if there are two, else about the centre."""
     shares = (random.permutation(_CANDIDATES) + random.random(_CANDIDATES)) / _CANDIDATES
     low, high = unknown.low, unknown.high
     if math.isfinite(high - low) and decades >= 1:
@@ -90,11 +117,11 @@ def _candidates(unknown: Unknown, decades: float, random: np.random.Generator) -
             return low + shares * (high - low)
         ends = np.arcsinh(np.array([low, high]) / unknown.scale)
         return unknown.scale * np.sinh(ends[0] + shares * (ends[1] - ends[0]))
-    sizes = unknown.typical * 10 ** ((2 * shares - 1) * (decades + (unknown.start == 0)))
-    either_sign = low < 0 < high and (decades > 1 or unknown.start == 0)
-    return sizes * (
-        random.choice([-1, 1], _CANDIDATES) if either_sign else -1 if unknown.start < 0 or high <= 0 else 1
-    )
+    vanishing = abs(centre) < 1e-6 * unknown.typical
+    sizes = (unknown.typical if vanishing else abs(centre)) * 10 ** ((2 * shares - 1) * (decades + vanishing))
+    if low < 0 < high and (decades > 1 or vanishing):
+        return sizes * random.choice([-1, 1], _CANDIDATES)
+    return -sizes if centre < 0 or high <= 0 else sizes
 
 
 def _distances(problem: Problem, means: Floats) -> Floats:
