@@ -48,7 +48,7 @@ def object_code(ir: str, effort: int = 2) -> bytes:
         return bytes(machine.emit_object(module))
 
 
-def optimised(ir: str, entry: str, inlined: set[str]) -> str:
+def optimised(ir: str, entry: str, inlined: set[str], *, vectorise_loops: bool) -> str:
     """`ir` optimised as a whole program, of which only the function `entry` is visible."""
     with _lock:
         machine, module = _machine(3), llvm.parse_assembly(ir)
@@ -60,6 +60,7 @@ def optimised(ir: str, entry: str, inlined: set[str]) -> str:
         llvm.set_option("", "-unroll-runtime=false")  # the loops over states are short
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.slp_vectorization = True
+        options.loop_vectorization = vectorise_loops
         builder = llvm.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)
         return str(module)

@@ -22,13 +22,15 @@ def _compile(package: str) -> bytes:
 
     from epidelay._codegen.pointers import INLINED
 
-    run = importlib.import_module(f"{package}.entry").run
-    callback = numba.cfunc("int64(int64)", error_model="numpy", _nrt=False)(run)
+    entry = importlib.import_module(f"{package}.entry")
+    callback = numba.cfunc("int64(int64)", error_model="numpy", _nrt=False)(entry.run)
     ir = callback.inspect_llvm().replace(callback.native_name, ENTRY)
     # Numba's wrapper can report exceptions, which kernels never raise.
     ir = re.sub(_NUMBA_RUNTIME, r"define internal \1 { unreachable }", ir, flags=re.MULTILINE)
     inlined = {version.fndesc.mangled_name for kernel in INLINED for version in kernel.overloads.values()}
-    return object_code(optimised(ir, ENTRY, inlined), effort=3)
+    return object_code(
+        optimised(ir, ENTRY, inlined, vectorise_loops=getattr(entry, "VECTORISE_LOOPS", True)), effort=3
+    )
 
 
 if __name__ == "__main__":

@@ -51,6 +51,19 @@ def record_at(layout: Any) -> Callable[[int], Record]:
 
 
 @intrinsic
+def _multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[0], arguments[1], flags=["contract"])
+        return builder.fadd(product, arguments[2], flags=["contract"])
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+# a·b + c, as one instruction where the processor has it.
+fma = cast(Callable[[float, float, float], float], _multiply_add)
+
+
+@intrinsic
 def _call(_context: Any, function: Any, t: Any, variables: Any, constants: Any, outputs: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = ir.DoubleType().as_pointer()

@@ -124,6 +124,8 @@ class Workspace:
         s.order, s.last, s.stability = pair.order, pair.last, pair.stability
         s.stage_count, s.degree = len(pair.nodes), len(pair.dense)
         self.hold("nodes", pair.nodes)
+        self.hold("stage_order", np.argsort(pair.nodes, kind="stable"), np.int64)
+        self.hold("resumes", 1 + np.argmax(pair.stages[:, 1:] != 0, axis=1), np.int64)
         self.hold("stage_weights", pair.stages)
         self.hold("error_weights", pair.errors)
         self.hold("dense_weights", pair.dense)
@@ -139,6 +141,9 @@ class Workspace:
             "slopes": (layout.ROW + 1) * (s.memories + s.padded),
             "baselines": s.memories,
             "probes": 2 * (s.taps + s.memories),
+            "stage_times": layout.ROW,
+            "past_table": layout.ROW * s.taps,
+            "tap_present": s.taps,
             "cursors": s.lag_count,
             "observed": s.observed_count,
             "samples": layout.PEAK_SAMPLES * s.observed_count,

@@ -2,9 +2,15 @@
 
 import math
 
-from epidelay._codegen.pointers import Record, doubles, inlined, integers, kernel
+from epidelay._codegen.pointers import Record, doubles, fma, inlined, integers, kernel
 from epidelay._integrate.stepper.layout import LANES, ROW, TERMS
-from epidelay._integrate.stepper.rates import fill_variables, rates, step_needs_itself
+from epidelay._integrate.stepper.rates import (
+    fill_variables,
+    rates,
+    step_needs_itself,
+    tabulate_past,
+    tabulated_rates,
+)
 from epidelay._integrate.stepper.segments import derivative, polynomial, predict, state_at
 from epidelay._integrate.stepper.tolerance import set_scale
 from epidelay._integrate.stepper.vectors import combine, copy, scaled_norm, slope, weighted_slopes
@@ -17,16 +23,20 @@ NOT_CONVERGED = -1.0
 
 
 @kernel
-def _stages(s: Record, first: int, end: int) -> None:
-    y, stage = doubles(s.y), doubles(s.stage)
+def _stages(s: Record, first: int, end: int, tabulated: bool) -> None:
+    y, stage, h = doubles(s.y), doubles(s.stage), s.h
     for j in range(first, end):
+        weights, resume = doubles(s.stage_weights + 8 * ROW * j), integers(s.resumes)[j]
         for i in range(0, s.padded, LANES):
-            a, b, c, d = weighted_slopes(s, doubles(s.stage_weights + 8 * ROW * j), j, i)
-            a, b, c, d = y[i] + a, y[i + 1] + b, y[i + 2] + c, y[i + 3] + d
+            a, b, c, d = weighted_slopes(s, weights, resume, j, i)
+            a, b, c, d = fma(h, a, y[i]), fma(h, b, y[i + 1]), fma(h, c, y[i + 2]), fma(h, d, y[i + 3])
             stage[i], stage[i + 1], stage[i + 2], stage[i + 3] = a, b, c, d
         if j == s.last - 1 or j == s.last:
             copy(s.stage, s.y_new if j == s.last else s.other_work, s.size)
-        rates(s, s.t + doubles(s.nodes)[j] * s.h, slope(s, j))
+        if tabulated:
+            tabulated_rates(s, j, slope(s, j))
+        else:
+            rates(s, s.t + doubles(s.nodes)[j] * h, slope(s, j))
 
 
 @inlined
@@ -45,24 +55,27 @@ def _estimate_stiffness(s: Record) -> None:
 def _embedded_error(s: Record) -> float:
     set_scale(s)
     _estimate_stiffness(s)
-    combine(s, s.error_weights, s.last + 1, s.work)
+    combine(s, s.error_weights, s.work)
     error, s.worst = scaled_norm(s, s.work)
     if s.order > 5 and 0 < error < 1e100:
-        combine(s, s.error_weights + 8 * ROW, s.last + 1, s.work)
+        combine(s, s.error_weights + 8 * ROW, s.work)
         error /= math.sqrt(1 + 0.01 * (scaled_norm(s, s.work)[0] / error) ** 2)
     return error
 
 
 @kernel
 def _dense_output(s: Record) -> None:
+    resume, count = integers(s.resumes)[s.last], s.stage_count
     for i in range(0, s.padded, LANES):
         c = polynomial(s, s.count, i)
         for lane in range(LANES):
             c[lane * TERMS] = doubles(s.y)[i + lane]
-        for power in range(1, TERMS):
-            count = s.stage_count if power <= s.degree else 0
-            terms = weighted_slopes(s, doubles(s.dense_weights + 8 * ROW * (power - 1)), count, i)
-            c[power], c[TERMS + power], c[2 * TERMS + power], c[3 * TERMS + power] = terms
+            c[lane * TERMS + 1] = s.h * doubles(s.slopes)[i + lane]
+        for power in range(2, TERMS):
+            h, end = (s.h, count) if power <= s.degree else (0.0, 0)
+            terms = weighted_slopes(s, doubles(s.dense_weights + 8 * ROW * (power - 1)), resume, end, i)
+            for lane in range(LANES):
+                c[lane * TERMS + power] = h * terms[lane]
 
 
 @kernel
@@ -99,16 +112,19 @@ def explicit_step(s: Record) -> float:
     A step longer than a delay is repeated on its own dense output until the delayed values settle.
     """
     iterates = step_needs_itself(s)
-    if iterates:
+    tabulated = not iterates and s.t >= 0
+    if tabulated:
+        tabulate_past(s)
+    elif iterates:
         predict(s, True)
         _past_moved(s)
     moved_before = math.inf
     for sweep in range(_MOST_SWEEPS):
-        _stages(s, 1, s.last + 1)
+        _stages(s, 1, s.last + 1, tabulated)
         error = _embedded_error(s)
         if error == math.inf or (error > 1 and not iterates):
             return error
-        _stages(s, s.last + 1, s.stage_count)
+        _stages(s, s.last + 1, s.stage_count, tabulated)
         _dense_output(s)
         moved = _past_moved(s) if iterates else 0.0
         if moved <= _SETTLED or (sweep > 0 and error > max(1.0, moved)):
@@ -120,4 +136,5 @@ def explicit_step(s: Record) -> float:
         if sweep > 1 and moved > 0.7 * moved_before:
             break
         moved_before = moved
+        s.effort += 1.2
     return NOT_CONVERGED

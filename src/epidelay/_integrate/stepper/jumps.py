@@ -7,6 +7,7 @@ from epidelay._integrate.stepper.breakpoints import pass_on, plan_breakpoints, p
 from epidelay._integrate.stepper.layout import SWITCH
 from epidelay._integrate.stepper.rates import fill_variables, history_at, rates
 from epidelay._integrate.stepper.segments import open_segment, predict
+from epidelay._integrate.stepper.strategy import reset_strategy
 from epidelay._integrate.stepper.tolerance import refloor_emptied, reset_floors
 from epidelay._integrate.stepper.vectors import copy, fill, slope
 from epidelay._integrate.stepper.watch import reset_watch
@@ -31,6 +32,8 @@ def _measure_delays(s: Record) -> None:
         s.longest_lag = max(s.longest_lag, lag)
         if lag > 0:
             s.shortest_lag = min(s.shortest_lag, lag)
+        for tap in range(integers(s.tap_starts)[index], integers(s.tap_starts)[index + 1]):
+            integers(s.tap_present)[tap] = integers(s.tap_states)[tap] if lag == 0 else -1
     for memory in range(s.memories):
         window = integers(s.window_lags)[memory]
         reach += doubles(s.lags)[window + 1] if window >= 0 else doubles(s.reaches)[memory]
@@ -109,8 +112,9 @@ def begin_run(s: Record) -> None:
     call(s.setup, 0.0, s.variables, s.constants, s.constants + 8 * s.given_count)
     _measure_delays(s)
     s.t = s.checked_time = s.origin
-    s.steps = s.stiff_steps = s.count = s.first = s.written = s.rejected = s.stiff = s.votes = 0
-    s.patience, s.largest, s.previous_step, s.started = 1, 0.0, 1.0, 1
+    s.steps = s.stiff_steps = s.count = s.first = s.written = s.rejected = 0
+    s.largest, s.previous_step, s.started = 0.0, 1.0, 1
+    reset_strategy(s)
     fill(s.y, 0.0, s.padded)
     fill(s.baselines, 0.0, s.memories)
     fill(s.peaks + 8 * s.run * s.observed_count, -math.inf, s.observed_count * s.tracks_peaks)

@@ -36,23 +36,24 @@ _MODEL_ARRAYS = """
     window_lags accumulators pulse_functions watched history_numbers initial_numbers event_times event_kinds
 """
 _METHOD_ARRAYS = """
-    nodes stage_weights error_weights dense_weights
+    nodes resumes stage_order stage_weights error_weights dense_weights
     radau_nodes radau_inverse radau_eigenvalues radau_into radau_back radau_dense
 """
 _WORK_ARRAYS = """
     variables stage y y_new slopes work other_work scale history baselines probes cursors observed samples
     starts inverse_steps polynomials heap_times heap_levels increments jacobian factors pivots balance
     transformed floors floor_kinds strikes peak_sizes crossings negative_times dip_times returned
+    stage_times past_table tap_present
 """
 _OUTPUT_ARRAYS = "times values outputs peaks peak_times reports"
 _COUNTERS = """
     run started abandoned steps stiff_steps count first heap_size next_event written deepest_level slope_bytes
-    at_break ends_at_break rejected worst stiff votes patience jacobian_stale
+    at_break ends_at_break rejected worst stiff patience hold_patience held_until overlapped jacobian_stale
 """
 _REALS = """
     until rtol atol max_step peaks_from stability slow_progress fuel step_cost
     t h proposed previous_step origin longest_lag shortest_lag overlap earliest latest stiffness
-    radius factored_step largest checked_time
+    radius factored_step largest checked_time votes effort reviewed_time
 """
 
 

@@ -10,6 +10,7 @@ from epidelay._integrate.stepper.jumps import cross_breakpoint, stand_at
 from epidelay._integrate.stepper.output import track_peaks, write_before
 from epidelay._integrate.stepper.radau import radau_step
 from epidelay._integrate.stepper.segments import forget_old, open_segment
+from epidelay._integrate.stepper.strategy import affordable, review, stiff_cost, switch_method, vote
 from epidelay._integrate.stepper.tolerance import adapt_floors, relax_floor, suspect_round_off
 from epidelay._integrate.stepper.vectors import copy, slope
 from epidelay._integrate.stepper.watch import watch_step
@@ -17,16 +18,8 @@ from epidelay._integrate.stepper.watch import watch_step
 _RUNAWAY_SIZE = 1e100
 _SAFETY = 0.85
 _SHORTEST_STEP = 4e-15  # relative to t
-_WORTH_ITERATING = 2.5  # a step that needs its own output costs about this many that do not
 _PROGRESS_CHECK = 100_000
-_VOTES = 12
 _RADAU_ORDER = 6
-
-
-@inlined
-def _stiff_cost(s: Record) -> float:
-    """Roughly how many explicit steps one stiff step costs."""
-    return 2 + (s.n * s.n + 10 * s.filters) / 60
 
 
 @inlined
@@ -37,8 +30,7 @@ def _choose_step(s: Record) -> float:
         h = min(h, -s.origin / 100)
     elif s.history_varies and s.t < s.longest_lag:
         h = min(h, s.longest_lag / 10)
-    if not s.stiff and s.shortest_lag < h < _WORTH_ITERATING * s.shortest_lag:
-        h = s.shortest_lag
+    h = affordable(s, h)
     stop = next_breakpoint(s)
     s.ends_at_break = s.t + h * (1 + 1e-10) + resolution(s, stop) >= stop
     end = stop if s.ends_at_break else min(s.t + h, (s.t + stop) / 2)
@@ -51,21 +43,12 @@ def _choose_step(s: Record) -> float:
 
 
 @inlined
-def _choose_method(s: Record) -> None:
-    """Go stiff when stability keeps limiting the steps, and back when long steps no longer repay it."""
-    if s.stiff:
-        wrong = s.stiffness < 0.3 * s.stability * _stiff_cost(s)
-    else:
-        wrong = s.stiffness > 0.4 * s.stability and s.until - s.t > 30 * _stiff_cost(s) * s.h
-    s.votes = s.votes + 1 if wrong else max(0, s.votes - 1)
-    if s.votes >= (_VOTES if s.stiff else _VOTES * s.patience * _stiff_cost(s) / 2):
-        s.patience = min(2 * s.patience, 64) if s.stiff else s.patience
-        s.stiff, s.votes, s.jacobian_stale = 1 - s.stiff, 0, 1
-
-
-@inlined
 def _accept(s: Record, end: float, error: float) -> None:
     growth = min(1.0 if s.rejected else 5.0, _factor(s, error))
+    if not s.stiff and s.stiffness > 0.3 * s.stability:
+        growth = min(
+            growth, 0.75 + 0.25 * growth
+        )  # near the limit of stability, bold steps only get rejected
     if s.stiff and s.size >= 10 and 1 <= growth < 1.3:
         growth = 1.0  # keeps the factorisation
     s.proposed = max(s.h * growth, s.proposed if s.ends_at_break and growth > 1 else 0.0)
@@ -83,9 +66,10 @@ def _accept(s: Record, end: float, error: float) -> None:
     copy(s.y_new, s.y, s.n + s.filters)
     copy(slope(s, s.last), slope(s, 0), s.size)
     forget_old(s)
+    if not s.stiff:
+        vote(s)
     if s.ends_at_break:
         cross_breakpoint(s)
-    _choose_method(s)
 
 
 @inlined
@@ -103,8 +87,9 @@ def _reject(s: Record, error: float) -> int:
     if relax_floor(s):
         s.proposed = 100 * s.h
         return layout.RUNNING
-    if not s.stiff and s.stiffness > 1 and s.patience < 128:  # too stiff to take a single explicit step
-        s.stiff, s.patience, s.jacobian_stale, s.proposed = 1, 128, 1, 1e3 * s.h
+    if not s.stiff and s.stiffness > 1:  # too stiff to take a single explicit step
+        switch_method(s)
+        s.proposed = 1e3 * s.h
         return layout.RUNNING
     return layout.NOT_FINITE if error == math.inf else layout.STEP_COLLAPSED
 
@@ -143,7 +128,8 @@ def march(s: Record) -> int:
         if status != layout.RUNNING:
             return status
         s.steps += 1
-        s.fuel -= s.step_cost * (_stiff_cost(s) * (1 + s.size / 20) if s.stiff else 1.0)
+        s.fuel -= s.step_cost * (stiff_cost(s) * (1 + s.size / 20) if s.stiff else 1.0)
+        s.effort += stiff_cost(s) if s.stiff else 1.0
         if s.steps % _PROGRESS_CHECK == 0:
             if s.t - s.checked_time < s.slow_progress * (s.until - s.t):
                 return layout.STALLED
@@ -158,5 +144,6 @@ def march(s: Record) -> int:
             status = _reject(s, error)
         if status != layout.RUNNING:
             return status
+        review(s)
     _finish(s)
     return layout.DONE

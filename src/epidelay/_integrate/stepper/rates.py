@@ -1,6 +1,9 @@
 """The right-hand side: look up the past, call the model, and drive the memories' helper states."""
 
+import math
+
 from epidelay._codegen.pointers import Record, call, doubles, inlined, integers, kernel
+from epidelay._integrate.stepper.layout import TERMS
 from epidelay._integrate.stepper.segments import chord, locate, polynomial, position, start_of, value
 from epidelay._integrate.stepper.vectors import copy, fill
 
@@ -124,6 +127,52 @@ def fill_variables(s: Record, t: float) -> float:
 def rates(s: Record, t: float, target: int) -> None:
     """The slope at time t and the state in `stage`."""
     call(s.model, _fill_variables(s, t), s.variables, s.constants, target - 8 * s.memories)
+    if s.memories:
+        _drive_helpers(s, target)
+
+
+@kernel
+def tabulate_past(s: Record) -> None:
+    """Look up the delayed states for all stages at once, for a step that is no longer than any delay."""
+    times, table, states = doubles(s.stage_times), doubles(s.past_table), integers(s.tap_states)
+    stages, taps, newest = s.stage_count, s.taps, s.count - 1
+    for j in range(1, stages):
+        times[j] = min(max(s.t + doubles(s.nodes)[j] * s.h, s.earliest), s.latest)
+    for index in range(s.lag_count):
+        lag = doubles(s.lags)[index]
+        first, end = integers(s.tap_starts)[index], integers(s.tap_starts)[index + 1]
+        if lag == 0 or first == end:
+            continue
+        start, stop, inverse_step, base = math.inf, -math.inf, 0.0, 0
+        for position_in_time in range(1, stages):
+            j = integers(s.stage_order)[position_in_time]
+            then = times[j] - lag
+            if not start <= then < stop:
+                if then < 0:
+                    history = doubles(history_at(s, then))
+                    for tap in range(first, end):
+                        table[j * taps + tap] = history[states[tap]]
+                    continue
+                segment = locate(s, index, then, newest)
+                start, stop = start_of(s, segment), start_of(s, segment + 1)
+                inverse_step = doubles(s.inverse_steps)[segment & (s.capacity - 1)]
+                base = s.polynomials + 8 * TERMS * (segment & (s.capacity - 1)) * s.padded
+            theta = (then - start) * inverse_step
+            for tap in range(first, end):
+                table[j * taps + tap] = value(doubles(base + 8 * TERMS * states[tap]), theta)
+
+
+@inlined
+def tabulated_rates(s: Record, stage: int, target: int) -> None:
+    """`rates` for a stage whose delayed states `tabulate_past` has found."""
+    t, variables = doubles(s.stage_times)[stage], doubles(s.variables)
+    row = doubles(s.past_table + 8 * stage * s.taps)
+    for tap in range(s.taps):
+        present = integers(s.tap_present)[tap]
+        variables[tap] = row[tap] if present < 0 else doubles(s.stage)[present]
+    if s.memories:
+        _remember(s, t)
+    call(s.model, t, s.variables, s.constants, target - 8 * s.memories)
     if s.memories:
         _drive_helpers(s, target)
 

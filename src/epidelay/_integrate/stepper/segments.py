@@ -3,11 +3,11 @@
 Segments `first` to `count - 1` are accepted steps. Segment `count` is the step being tried.
 """
 
-from epidelay._codegen.pointers import Pointer, Record, doubles, inlined, integers, kernel
+from epidelay._codegen.pointers import Pointer, Record, doubles, fma, inlined, integers, kernel
 from epidelay._integrate.stepper.layout import TERMS
 from epidelay._integrate.stepper.vectors import slope
 
-_FURTHEST_EXTRAPOLATION = 6.0
+_FURTHEST_EXTRAPOLATION = 2.0
 
 
 @inlined
@@ -29,8 +29,8 @@ def polynomial(s: Record, segment: int, component: int) -> Pointer:
 def value(c: Pointer, x: float) -> float:
     """Estrin's scheme, whose multiplications overlap where Horner's must wait for one another."""
     x2 = x * x
-    high = (c[4] + c[5] * x) + (c[6] + c[7] * x) * x2
-    return c[0] + (c[1] * x + (c[2] + c[3] * x) * x2 + high * (x2 * x2))
+    high = fma(fma(c[7], x, c[6]), x2, fma(c[5], x, c[4]))
+    return fma(high, x2 * x2, fma(fma(c[3], x, c[2]), x2, fma(c[1], x, c[0])))
 
 
 @inlined

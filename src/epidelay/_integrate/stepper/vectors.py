@@ -2,8 +2,10 @@
 
 import math
 
-from epidelay._codegen.pointers import Pointer, Record, doubles, inlined
+from epidelay._codegen.pointers import Pointer, Record, doubles, fma, inlined, integers
 from epidelay._integrate.stepper.layout import LANES
+
+Lanes = tuple[float, float, float, float]
 
 
 @inlined
@@ -27,24 +29,24 @@ def slope(s: Record, stage: int) -> int:
 
 
 @inlined
-def weighted_slopes(s: Record, weights: Pointer, count: int, i: int) -> tuple[float, float, float, float]:
-    """h Σ weights[j] kⱼ for the four components from i on."""
-    a = b = c = d = 0.0
+def weighted_slopes(s: Record, weights: Pointer, resume: int, count: int, i: int) -> Lanes:
+    """Σ weights[j] kⱼ for the four components from i on. The weights from 1 to before `resume` are zero."""
     address, stride = s.slopes + 8 * i, s.slope_bytes
-    for j in range(count):
+    k, weight = doubles(address), weights[0]
+    a, b, c, d = weight * k[0], weight * k[1], weight * k[2], weight * k[3]
+    for j in range(resume, count):
         k, weight = doubles(address + j * stride), weights[j]
-        a += weight * k[0]
-        b += weight * k[1]
-        c += weight * k[2]
-        d += weight * k[3]
-    return s.h * a, s.h * b, s.h * c, s.h * d
+        a, b, c, d = fma(weight, k[0], a), fma(weight, k[1], b), fma(weight, k[2], c), fma(weight, k[3], d)
+    return a, b, c, d
 
 
 @inlined
-def combine(s: Record, weights: int, count: int, target: int) -> None:
-    out = doubles(target)
+def combine(s: Record, weights: int, target: int) -> None:
+    """h Σ weights[j] kⱼ over the stages up to the new state."""
+    out, h = doubles(target), s.h
     for i in range(0, s.padded, LANES):
-        out[i], out[i + 1], out[i + 2], out[i + 3] = weighted_slopes(s, doubles(weights), count, i)
+        a, b, c, d = weighted_slopes(s, doubles(weights), integers(s.resumes)[s.last], s.last + 1, i)
+        out[i], out[i + 1], out[i + 2], out[i + 3] = h * a, h * b, h * c, h * d
 
 
 @inlined
