@@ -1,0 +1,1 @@
+"""Periodic orbits: collocation on an adaptive mesh, continuation, and Floquet multipliers."""

@@ -1,0 +1,1 @@
+"""The stability analysis as it is done by hand: polynomials, Routh-Hurwitz conditions and critical delays."""
