@@ -122,7 +122,6 @@ def title(equilibrium: Equilibrium) -> str:
 
 
 def _extent(result: Analysis) -> str:
-    found = result._found
     sort = "non-negative " * result.model._system.nonnegative + "equilibria"
     lead = ""
     if conserved := result.conserved:
@@ -131,9 +130,9 @@ def _extent(result: Analysis) -> str:
         sort += f" with the history's total{'s' * (len(conserved) > 1)}"
     if not result.equilibria:
         return lead + (f"There are no {sort} (proved)." if result.complete else f"No {sort} were found.")
-    if found.families:
+    if any(equilibrium.family for equilibrium in result.equilibria):
         return f"{lead}There are infinitely many equilibria; one member stands for each family."
-    if not all(map(found.conservation.has_totals, found.points)):
+    if result._other_totals:
         lead += "Equilibrium 1 is the history with no infected. "
         return (
             lead

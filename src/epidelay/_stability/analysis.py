@@ -47,7 +47,8 @@ class Equilibrium:
 class Analysis(Result):
     """`complete` is True only if it is proved that there are no other equilibria.
 
-    `nonnegative` and `bounded` are True if proved of all solutions, False if disproved, and otherwise None.
+    `conserved` names each total that never changes. `nonnegative` and `bounded` are True if proved of all
+    solutions, False if disproved, and otherwise None.
     """
 
     _presenter = "analysis"
@@ -55,8 +56,9 @@ class Analysis(Result):
     model: Model
     equilibria: tuple[Equilibrium, ...]
     complete: bool
+    conserved: tuple[str, ...]
     warnings: tuple[str, ...]
-    _found: Equilibria
+    _other_totals: bool  # the first equilibrium does not have the totals of the history
     _verdicts: tuple[Verdict, ...]
     _reproduction: Reproduction
     _formula: R0Formula | None
@@ -77,11 +79,6 @@ class Analysis(Result):
         """The terms that R0 counts as new infections, by the state that they enter."""
         rows = zip(self.model.infected, split_of(self.model._system).new, strict=True)
         return {name: as_written(sympy.Add(*terms)) for name, terms in rows if terms}
-
-    @property
-    def conserved(self) -> tuple[str, ...]:
-        """Each total that never changes, such as `S + I + R`."""
-        return tuple(self._found.conservation.descriptions())
 
     @property
     def nonnegative(self) -> bool | None:
@@ -110,11 +107,18 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
     verdicts = tuple(verdict_at(found, x, int(roots)) for x in points)
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
-    warnings = warnings_about(model, found, reproduction, equilibria, verdicts)
-    findings = wellposed.nonnegativity(model), wellposed.boundedness(model)
-    formula = formula_of(model, reproduction)
     return Analysis(
-        model, equilibria, found.complete, warnings, found, verdicts, reproduction, formula, *findings
+        model=model,
+        equilibria=equilibria,
+        complete=found.complete,
+        conserved=tuple(found.conservation.descriptions()),
+        warnings=warnings_about(model, found, reproduction, equilibria, verdicts),
+        _other_totals=not all(map(found.conservation.has_totals, points)),
+        _verdicts=verdicts,
+        _reproduction=reproduction,
+        _formula=formula_of(model, reproduction),
+        _nonnegativity=wellposed.nonnegativity(model),
+        _boundedness=wellposed.boundedness(model),
     )
 
 

@@ -155,11 +155,22 @@ def _searched(model: Model, conservation: Conservation, allowed: Mask, starts: i
         balance = Balance(conservation)
         points, families = search(balance, allowed, _typical(model), starts)
         if families and (start := healthy_start(model)) is not None:
-            families = [represented(conservation, family, start) for family in families]
+            families = [
+                represented(conservation, family, _start_for(model, family, start)) for family in families
+            ]
     points += [family.point for family in families]
     return Equilibria(
         _ordered(model._system, points), False, tuple(families), conservation, "no proof was asked for"
     )
+
+
+def _start_for(model: Model, family: Family, healthy: Floats) -> Floats:
+    """The history, with the infected at zero only where the family has them at zero."""
+    infected = list(model._system.infected)
+    given = start_values(model)[1][infected]
+    start = healthy.copy()
+    start[infected] = np.where(given * family.point[infected] > 0, given, family.point[infected])
+    return start
 
 
 def _typical(model: Model) -> Floats:

@@ -83,7 +83,7 @@ def _completed(block: Linearisation, known: Complexes, count: int, floor: float)
     random = np.random.default_rng(0)
     fruitless = 0
     most_turns = math.inf  # once a line is clear, a step that lets in a crowd of roots is too long
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if block.size <= 100 else _ROUNDS // 10):
         line = max(_next_line(known, count, clear, lag), floor)
         if line <= blocked:
             right = min(clear, max(known.real.max(initial=0.0), 0.0) + min(1 / lag, fastest_rate(block)))
@@ -116,7 +116,7 @@ def _next_line(known: Complexes, count: int, clear: float, lag: float) -> float:
         return clear - 2.1 / lag - 0.2 * abs(clear)
     if not len(parts):
         return -0.47 / lag
-    parts = parts[min(count, len(parts)) - 1 :]
+    parts = np.unique(parts[min(count, len(parts)) - 1 :])[::-1][:4]
     gaps = parts[:-1] - parts[1:]
     sizes = np.abs(parts[:-1]) + 0.01 / lag
     # Narrow gaps are a last resort. They come from chains of roots that are all but vertical.
