@@ -14,13 +14,16 @@ from epidelay._model.printing import as_written
 
 UNARY = "exp(-abs({})) log(1+({})^2) sqrt(1+({})^2) sin({}) cos({}) tanh({}) atan({}) -({}) step({}) ({})^3".split()  # noqa: SIM905
 BINARY = "({})+({}) ({})-({}) ({})*({}) ({})/(2+sin({})) min({},{}) max({},{}) (2+cos({}))^tanh({})".split()  # noqa: SIM905
-EXPRESSIONS = st.recursive(
-    st.sampled_from(["x", "y", "p", "t", "0.3", "2", "pi"]),
-    lambda inner: st.builds(str.format, st.sampled_from(UNARY), inner)
-    | st.builds(str.format, st.sampled_from(BINARY), inner, inner)
-    | st.builds("piecewise({} < x, {}, {})".format, inner, inner, inner),
-    max_leaves=8,
-)
+
+
+@st.composite
+def expressions(draw, depth=3):
+    if depth == 0 or draw(st.integers(0, 4)) == 0:
+        return draw(st.sampled_from(["x", "y", "p", "t", "0.3", "2", "pi"]))
+    form = draw(st.sampled_from([*UNARY, *BINARY, *BINARY, "piecewise({} < x, {}, {})"]))
+    return form.format(*(draw(expressions(depth - 1)) for _ in range(form.count("{}"))))
+
+
 POINT = {"x": 0.8137, "y": -1.3719, "p": 0.4591, "t": 2.2113}
 PYTHON = {**vars(math), **POINT, "step": lambda v: float(v >= 0), "piecewise": lambda c, a, b: a if c else b}
 
@@ -30,7 +33,7 @@ def system_of(text):
 
 
 @settings(max_examples=120)
-@given(EXPRESSIONS)
+@given(expressions())
 def test_machine_code_agrees_with_python_and_with_differences(text):
     system = system_of(text)
     expected = eval(text.replace("^", "**"), PYTHON)

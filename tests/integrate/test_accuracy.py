@@ -25,7 +25,9 @@ def test_the_error_follows_the_tolerance_between_steps_too(rtol):
 
 @pytest.mark.parametrize(("rtol", "order", "step"), [(0.1, 5, 0.1), (1e-5, 8, 0.5)])
 def test_order_of_convergence(rtol, order, step):
-    model = ed.Model(equations={"y": "y(t - 1)*exp(1)*cos(t)/exp(sin(t - 1) - sin(t) + 1)"}, history={"y": "exp(sin(t))"})
+    model = ed.Model(
+        equations={"y": "y(t - 1)*exp(1)*cos(t)/exp(sin(t - 1) - sin(t) + 1)"}, history={"y": "exp(sin(t))"}
+    )
     errors = []
     for h in (step, step / 2):
         run = ed.simulate(model.with_history(y="exp(sin(t))"), until=200 * step, rtol=rtol, max_step=h)
@@ -76,10 +78,21 @@ def test_zero_and_tiny_delays_are_the_ode_limit():
 @pytest.mark.parametrize("lag", [0, 1e-7, 0.01, 1])
 def test_a_stiff_delay_equation_and_its_dense_output(lag):
     model = signed(
-        {"y": "-1e7*(y - sin(t)) + cos(t) + y(t - tau) - sin(t - tau)"}, {"y": "sin(t)"}, parameters={"tau": lag}
+        {"y": "-1e7*(y - sin(t)) + cos(t) + y(t - tau) - sin(t - tau)"},
+        {"y": "sin(t)"},
+        parameters={"tau": lag},
     )
     run = ed.simulate(model, until=30)
     assert np.abs(run["y"] - np.sin(run.t)).max() < 1e-7
+    assert run._steps < 3000
+
+
+@pytest.mark.parametrize("rate", [1e4, 1e12, 1e20])
+def test_stiffness_of_any_degree_is_noticed(rate):
+    run = ed.simulate(
+        ed.Model(equations={"y": f"{rate}*(x - y)", "x": "sin(t)"}, history={"x": 1, "y": 1}), until=20
+    )
+    assert run["y"][1:] == pytest.approx(2 - np.cos(run.t[1:]) - np.sin(run.t[1:]) / rate, rel=1e-7)
     assert run._steps < 3000
 
 
@@ -90,7 +103,9 @@ def test_robertsons_stiff_reactions():
     )
     run = ed.simulate(model, until=1e11, t_eval=[1e11])
     # The reference solution of the Bari test set for initial value problems.
-    assert run.values[0] == pytest.approx((2.083340149701255e-8, 8.333360770334713e-14, 0.999999979166505), rel=1e-6)
+    assert run.values[0] == pytest.approx(
+        (2.083340149701255e-8, 8.333360770334713e-14, 0.999999979166505), rel=1e-6
+    )
     assert run._steps < 3000
 
 

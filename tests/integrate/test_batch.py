@@ -11,7 +11,9 @@ MODELS = {
     "T": ed.load("seir-memory"),
     "shape": ed.load("seir-memory", scenario="gamma-kernel"),
     "t1": ed.load("vaccination-treatment", scenario="late-vaccination"),
-    "gap": ed.load("sir")._extended({"parameters": {"gap": 1}, "pulses": [{"every": "gap", "set": {"S": "0.9*S"}}]}),
+    "gap": ed.load("sir")._extended(
+        {"parameters": {"gap": 1}, "pulses": [{"every": "gap", "set": {"S": "0.9*S"}}]}
+    ),
     "gamma": ed.load("sis-saturated").with_history(I="1.1*endemic(I)"),
 }
 

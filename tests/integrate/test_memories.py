@@ -51,7 +51,9 @@ def test_uniform_memory_keeps_an_exponential_history_going(start, end):
 def test_uniform_memory_from_a_constant_history_equals_its_differential_form():
     history = {"S": 10, "I": 0.5}
     rates = {"S": "1 - 0.3*S*W - 0.1*S", "I": "0.3*S*W - I"}
-    kernel = ed.Model(equations=rates, history=history, definitions={"W": "uniform_memory(I^2/(1 + I), 0.5, 2)"})
+    kernel = ed.Model(
+        equations=rates, history=history, definitions={"W": "uniform_memory(I^2/(1 + I), 0.5, 2)"}
+    )
     plain = ed.Model(
         equations={**rates, "W": "(g(t - 0.5) - g(t - 2))/1.5"},
         history={**history, "W": 0.25 / 1.5},

@@ -34,13 +34,18 @@ def test_an_atol_that_hides_the_trough_is_reported(until):
 
 def test_a_trough_below_the_range_of_doubles_is_reported():
     model = ed.Model(equations={"I": "(t - 50)*I"}, history={"I": 1}, infected=["I"])
-    assert "I falls below" in ed.simulate(model, until=100).warnings[0]
+    assert "I falls below" in ed.simulate(model, until=70).warnings[0]
+    with pytest.raises(ed.SimulationError, match="I had fallen below"):
+        ed.simulate(model, until=100)
 
 
 @pytest.mark.parametrize("atol", [None, 1e-10])
 def test_plain_extinction_draws_no_warning(atol):
     assert ed.simulate(ed.load("sir"), until=50_000, atol=atol).warnings == ()
-    assert ed.simulate(ed.load("vaccination-treatment", scenario="example-5-7"), until=3000, atol=atol).warnings == ()
+    assert (
+        ed.simulate(ed.load("vaccination-treatment", scenario="example-5-7"), until=3000, atol=atol).warnings
+        == ()
+    )
 
 
 def test_round_off_below_zero_is_not_called_negative():

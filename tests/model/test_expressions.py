@@ -9,7 +9,9 @@ PARAMETERS = {"beta": 2, "tau": 1, "a": 3, "μ1": 5}
 
 
 def build(equation, **tables):
-    return ed.Model(equations={"S": equation, "I": 0}, history={"S": 1, "I": 1}, parameters=PARAMETERS, **tables)
+    return ed.Model(
+        equations={"S": equation, "I": 0}, history={"S": 1, "I": 1}, parameters=PARAMETERS, **tables
+    )
 
 
 def value_of(equation, **tables):

@@ -58,7 +58,7 @@ def test_text_pasted_from_a_paper(load):
         ("shift = -1", 'shift = "2*gamma"', "belongs in [definitions]"),
         ("shift = -1", "S = 1", "already in [equations]"),
         ("shift = -1", "shift = 0,5", "line 5"),
-        ("shift = -1", 'nonnegative = false', "top-level key"),
+        ("shift = -1", "nonnegative = false", "top-level key"),
         ('S = "-β*S*I"', "S = -β*S*I", "expressions in quotes"),
         ('S = "-β', '"dS/dt" = "-β', "not dS/dt"),
         ("[history]", '[definitions]\nf(x) = "x"\n[history]', "in quotes"),
@@ -117,7 +117,9 @@ def test_changing_a_model_leaves_the_original_and_compiles_nothing():
 
 
 def test_a_printed_command_rebuilds_the_model(cli):
-    model = ed.load("carrier", scenario="carrier-driven").with_parameters(tau=1 / 3).with_history(Y="5 + sin(t)")
+    model = (
+        ed.load("carrier", scenario="carrier-driven").with_parameters(tau=1 / 3).with_history(Y="5 + sin(t)")
+    )
     words = shlex.split(command_line("simulate", model.with_initial(C=1), "--until", "9", "--json"))
     assert cli(*words[1:]).json == ed.simulate(model.with_initial(C=1), until=9).to_dict()
 

@@ -51,7 +51,18 @@ class Diagnosis:
             layout.TOO_MANY_STEPS: "it has used up the steps allowed.",
             layout.OUT_OF_MEMORY: "the stored past would pass 2 GB. Raise rtol, or stop earlier.",
         }[layout.RUNAWAY if exploded else self.status]
-        return f"The simulation stopped at t = {self.time:.9g} ({assignments(state, 6)}): {cause}"
+        earlier = [f"{name} had turned negative at t = {time:.6g}" for name, time in self.negative.items()]
+        earlier += [
+            f"{name} had fallen below what the tolerance can resolve at t = {time:.6g}"
+            for name, time in self._dips().items()
+            if self._vector(3)[name]
+        ]
+        lead = f" The cause may lie earlier: {earlier[0]}." if earlier else ""
+        return f"The simulation stopped at t = {self.time:.9g} ({assignments(state, 6)}): {cause}{lead}"
+
+    def _dips(self) -> dict[str, float]:
+        negative = self.negative
+        return {name: t for name, t in self._vector(2).items() if not math.isnan(t) and name not in negative}
 
     def warnings(self, atol: float | None) -> tuple[str, ...]:
         negative = self.negative
@@ -61,7 +72,7 @@ class Diagnosis:
             for name, time in negative.items()
         ]
         if self._report[layout.DIPPED]:
-            dips = {n: t for n, t in self._vector(2).items() if not math.isnan(t) and n not in negative}
+            dips = self._dips()
             returned = [name for name in dips if self._vector(3)[name]]
             fix = "Leave atol out, or lower it." if atol else "Treat what follows with caution."
             found += [

@@ -99,6 +99,10 @@ class Source:
             at, f"this is nested deeper than the limit of {limits.NESTING}", "Write it with fewer levels."
         )
 
+    def too_large(self, at: Node | None) -> ModelError:
+        cause = "with its definitions written out, the model passes the size limit here"
+        return self.error(at, cause, "Look for definitions that use one another many times over.")
+
     def _syntax_error(self, error: UnexpectedInput) -> ModelError:
         if not self.text:
             return self.error(None, "the expression is empty", "Write an expression, or 0.")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from epidelay._errors import ModelError
+from epidelay._model import limits
 from epidelay._model.grammar import NAME, Node, Source
 
 _SIGNATURE = re.compile(rf"({NAME})\s*(?:\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\))?")
@@ -55,7 +56,7 @@ def read_definitions(table: Mapping[str, str | float]) -> dict[str, Definition]:
         definitions[signature[1]] = Definition(arguments, source, source.parse())
     uses = {name: _uses(definition, definitions) for name, definition in definitions.items()}
     try:
-        return {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
+        ordered = {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
         raise definitions[cycle[0]].source.error(
@@ -63,6 +64,19 @@ def read_definitions(table: Mapping[str, str | float]) -> dict[str, Definition]:
             f"the definitions are circular: {' -> '.join(cycle)}",
             "Write one of them without the others, or make it a state.",
         ) from None
+    _check_expansion(ordered)
+    return ordered
+
+
+def _check_expansion(definitions: Mapping[str, Definition]) -> None:
+    """Refuse functions that call one another exponentially often, before any work is spent on them."""
+    sizes: dict[str, int] = {}
+    for name, definition in definitions.items():
+        nodes = definition.tree.iter_subtrees()
+        size = sum(sizes.get(str(node.children[0]), 1) if node.data == "call" else 1 for node in nodes)
+        if size > limits.EXPRESSION_NODES:
+            raise definition.source.too_large(None)
+        sizes[name] = size if definition.arguments else 1
 
 
 def _uses(definition: Definition, definitions: Mapping[str, Definition]) -> dict[str, Node]:

@@ -25,6 +25,9 @@ class _ModelPrinter(StrPrinter):
 
     _print_Or = _print_And
 
+    def _print_ITE(self, condition: sympy.Expr) -> str:
+        return str(self._print(sympy.to_nnf(condition, simplify=False)))
+
 
 def as_written(expression: sympy.Expr) -> str:
     """The expression as a user would type it, with decimals for fractions that were typed as decimals."""

@@ -1,14 +1,16 @@
 """The layout of a model file, and the overlay of a scenario on it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, StrictBool, ValidationError
 
 from epidelay._errors import ModelError, suggestion
+from epidelay._model.grammar import NAME
 from epidelay._model.names import defined_name
-from epidelay._model.text import plain_name
+from epidelay._model.text import plain_expression, plain_name
 
 FORMAT = 1
 Document = dict[str, Any]
@@ -85,6 +87,7 @@ def validated(raw: Mapping[str, Any]) -> Document:
         raise _explained(problems[0]) from None
     for overlay in (document, *document.get("scenarios", {}).values()):
         _respell(overlay)
+    _check_scenarios(document)
     return document
 
 
@@ -99,6 +102,31 @@ def overlaid(document: Document, overlay: Document) -> Document:
                 entries = {key: value for key, value in entries.items() if defined_name(key) not in replaced}
             merged[table] = {**entries, **overlay[table]}
     return merged
+
+
+def _check_scenarios(document: Document) -> None:
+    """A scenario may add a name, but one that nothing uses is a misspelling that would change nothing."""
+    scenarios = document.get("scenarios", {})
+    used = set(_words([document, *scenarios.values()])) if scenarios else set()
+    for scenario, overlay in scenarios.items():
+        for table in ("parameters", "definitions"):
+            known = list(map(defined_name, document.get(table, ())))
+            for name in map(defined_name, overlay.get(table, ())):
+                if name not in known and name not in used:
+                    raise ModelError(
+                        f"scenarios.{scenario}.{table}.{name}: the model has no '{name}', and nothing uses "
+                        f"it. {suggestion(name, known)}"
+                    )
+
+
+def _words(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from re.findall(NAME, plain_expression(value))
+    elif isinstance(value, dict):
+        yield from _words([item for key, item in value.items() if key not in ("scenarios", "description")])
+    elif isinstance(value, list):
+        for item in value:
+            yield from _words(item)
 
 
 def _respell(overlay: Document) -> None:

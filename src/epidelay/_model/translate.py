@@ -50,7 +50,7 @@ class Translator:
             raise source.too_deep(None) from None
         self._nodes += self._measure(expression)[0]
         if self._nodes > limits.MODEL_NODES:
-            raise self._too_large(source, None)
+            raise source.too_large(None)
         return expression
 
     def expand_definitions(self) -> None:
@@ -84,7 +84,7 @@ class Translator:
             raise scope.source.error(node, "this is not a finite real number", fix) from None
         size, depth = self._measure(expression)
         if size > limits.EXPRESSION_NODES or self._steps > limits.TRANSLATION_STEPS:
-            raise self._too_large(scope.source, node)
+            raise scope.source.too_large(node)
         if depth > limits.NESTING + 3:
             raise scope.source.too_deep(node)
         return expression
@@ -261,8 +261,3 @@ class Translator:
             depth = max((depth for _, depth in parts), default=0) + (not expression.is_Mul)
             self._measures[expression] = (1 + sum(size for size, _ in parts), depth)
         return self._measures[expression]
-
-    @staticmethod
-    def _too_large(source: Source, node: Node | None) -> ModelError:
-        cause = "with its definitions written out, the model passes the size limit here"
-        return source.error(node, cause, "Look for definitions that use one another many times over.")

@@ -66,9 +66,13 @@ def _deliver(
     plot: Path | None,
     stopped: str | None = None,
 ) -> None:
+    from epidelay import Solution
+
     if output is not None:
         write_text(output, run._csv())
         announce(f"Wrote {output}{', as far as the simulation got' if stopped else ''}.")
+    if not isinstance(run, Solution) and not as_json and output is None:
+        announce(run._notes())
     text = run._csv() if output is None and not as_json else None
     show(run, as_json=as_json, plot=plot, text=text, error=stopped)
 

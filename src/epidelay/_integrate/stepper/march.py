@@ -52,6 +52,9 @@ def _accept(s: Record, end: float, error: float) -> None:
     if s.stiff and s.size >= 10 and 1 <= growth < 1.3:
         growth = 1.0  # keeps the factorisation
     s.proposed = max(s.h * growth, s.proposed if s.ends_at_break and growth > 1 else 0.0)
+    s.longest_step = max(s.longest_step, s.h)
+    if error > 0.03:
+        suspect_round_off(s)
     adapt_floors(s)
     if s.t >= 0:
         s.overlap = 0.0

@@ -9,6 +9,8 @@ from epidelay._codegen.pointers import Record, doubles, inlined, kernel
 _WORTH_ITERATING = 4.0  # a step that needs its own output costs up to this many that do not
 _REVIEW_EFFORT = 12
 _LONGEST_PATIENCE = 1024
+_FIRST_TRIAL = 200
+_CRAWL = 1e6  # steps still to go
 _FLAT = 30  # a step that moves the state by fewer tolerances than this is as good as at rest
 
 
@@ -22,6 +24,7 @@ def stiff_cost(s: Record) -> float:
 def reset_strategy(s: Record) -> None:
     s.stiff = s.held_until = s.overlapped = 0
     s.patience = s.hold_patience = 1
+    s.next_trial, s.longest_step = _FIRST_TRIAL, 0.0
     s.votes, s.effort, s.reviewed_time = 0.0, 0.0, s.t
 
 
@@ -75,6 +78,10 @@ def review(s: Record) -> None:
             explicit_pace = min(explicit_pace, s.shortest_lag)
         if max(pace, 0.5 * s.h / stiff_cost(s)) < explicit_pace:
             switch_method(s)
+    elif s.steps > s.next_trial * stiff_cost(s) / 3 and s.until - s.t > _CRAWL * pace:
+        # Extreme stiffness drowns its own estimate in round-off, so a crawl earns a trial without votes.
+        s.next_trial = 2 * s.steps
+        switch_method(s)
     elif s.overlapped and pace < s.shortest_lag and s.count > 2 * _REVIEW_EFFORT:
         s.hold_patience = min(2 * s.hold_patience, _LONGEST_PATIENCE)
         s.held_until = s.steps + 2 * _REVIEW_EFFORT * s.hold_patience

@@ -76,16 +76,18 @@ def adapt_floors(s: Record) -> None:
 
 @kernel
 def suspect_round_off(s: Record) -> None:
-    """Raise the floor of a small component that keeps failing steps in which it hardly moves."""
+    """Raise the floor of a small component that keeps forcing short steps in which it hardly moves."""
+    if s.atol > 0 or s.h > max(0.02 * s.longest_step, 1e-6 * s.until) or (not s.stiff and s.stiffness > 0.1):
+        return
     i = s.worst
     level, floors = _level(s, i), doubles(s.floors)
     new = abs(doubles(s.y_new)[i]) / (1.0 if i < s.n + s.filters else s.h)
-    still = abs(new - level) < 1e-4 * level + 1e3 * floors[i]
-    if s.atol == 0 and still and level < _RISING_FLOOR * s.largest and (s.stiff or s.stiffness < 0.1):
+    still = abs(new - level) < 1e-2 * level + 1e3 * floors[i]
+    if still and level < _RISING_FLOOR * s.largest:
         integers(s.strikes)[i] += 1
         if integers(s.strikes)[i] >= _STRIKES:
             integers(s.strikes)[i], integers(s.floor_kinds)[i] = 0, _FIXED
-            raised = min(100 * max(floors[i], s.rtol * level), s.rtol * _RISING_FLOOR * s.largest)
+            raised = min(100 * max(floors[i], s.rtol * level), max(s.rtol * _RISING_FLOOR, 1e-13) * s.largest)
             floors[i] = max(floors[i], raised)
 
 
