@@ -50,11 +50,9 @@ def _least(result: Control) -> Iterator[Block]:
     greatest = f" The greatest {name} that meets it is {number(most)}." if most < high else ""
     yield Paragraph(f"Between {number(low)} and {number(high)}, it is met for {spans}.{greatest}")
     if any(
-        reading.target.kind == "stability" and not reading.target.equilibrium for reading in result._readings
+        reading.target.text == "stable" and reading.equilibrium != "other" for reading in result._readings
     ):
-        yield Paragraph(
-            '"Stable" refers to the endemic equilibrium where there is one, and otherwise to the rest.'
-        )
+        yield Paragraph('"Stable" means the endemic equilibrium where one exists, else the disease-free one.')
 
 
 def _cheapest(result: Control) -> Iterator[Block]:

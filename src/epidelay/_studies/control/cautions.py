@@ -1,5 +1,6 @@
 """Where the least value that meets a target is not the whole story."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,7 @@ from epidelay._studies.sweeps.steady import danger_below_threshold, reproduction
 
 Point = tuple[float, ...]
 _SAFETY_CHECKS = 24
+_CLEAR_MISS = 1e-8
 
 
 def warnings_for(
@@ -25,7 +27,8 @@ def warnings_for(
         for value, row in zip(each.scanned.tolist(), each.readings, strict=True)
     }
     met = {place: row for place, row in ({point: readings} | scanned).items() if margin_of(row) < 0}
-    yield from _more_is_worse(judge, slices)
+    yield from itertools.islice(_worse_along_last(judge, slices), 1)
+    yield from itertools.islice(_worse_along_first(judge, slices), 1)
     yield from _unjudged(judge, scanned)
     yield from _unsafe_r0(judge, [place for place in met if place in scanned] or list(met))
     yield from _doubtful_successes(judge, met)
@@ -37,7 +40,7 @@ def _where(judge: Judge, point: Point) -> str:
     return assignments(dict(zip(judge.names, point, strict=False)))
 
 
-def _more_is_worse(judge: Judge, slices: Sequence[Slice]) -> Iterator[str]:
+def _worse_along_last(judge: Judge, slices: Sequence[Slice]) -> Iterator[str]:
     for each in slices:
         line = each.line
         for _, end in each.intervals:
@@ -45,30 +48,30 @@ def _more_is_worse(judge: Judge, slices: Sequence[Slice]) -> Iterator[str]:
             if later.size and not any(low <= later[0] <= high for low, high in each.intervals):
                 held = f"with {_where(judge, each.fixed)}, " if each.fixed else ""
                 yield (
-                    f"More is not always better: {held}the target is met at {judge.names[-1]} = {number(end)}, "
-                    "and missed at higher values."
+                    f"More is not always better: {held}the target is met at "
+                    f"{judge.names[-1]} = {number(end)}, and missed at higher values."
                 )
-                return
-    # The same along the first parameter: a value of the second that works in one slice and fails in a later.
+
+
+def _worse_along_first(judge: Judge, slices: Sequence[Slice]) -> Iterator[str]:
     working: dict[float, Slice] = {}
     for each in slices:
         for value, row in zip(each.scanned.tolist(), each.readings, strict=True):
             if margin_of(row) < 0:
                 working[value] = each
-            elif margin_of(row) > 0 and value in working and not any(reading.marginal for reading in row):
+            elif margin_of(row) > _CLEAR_MISS and value in working:
                 yield (
-                    f"More is not always better: with {judge.names[1]} = {number(value)}, the target is met at "
-                    f"{_where(judge, working[value].fixed)}, and missed at {_where(judge, each.fixed)}."
+                    f"More is not always better: with {judge.names[1]} = {number(value)}, the target is "
+                    f"met at {_where(judge, working[value].fixed)}, and not at {_where(judge, each.fixed)}."
                 )
-                return
 
 
 def _unjudged(judge: Judge, scanned: dict[Point, tuple[Reading, ...]]) -> Iterator[str]:
     if unknown := [place for place, row in scanned.items() if math.isnan(margin_of(row))]:
         problem = next(reading.problem for reading in scanned[unknown[0]] if reading.problem)
         yield (
-            f"{len(unknown):,} of the {len(scanned):,} scanned points gave no reading, and count as missing the "
-            f"target. The first is {_where(judge, unknown[0])}: {problem}"
+            f"{len(unknown):,} of the {len(scanned):,} scanned points gave no reading, and count as missing "
+            f"the target. The first is {_where(judge, unknown[0])}: {problem}"
         )
 
 
@@ -96,8 +99,8 @@ def _doubtful_successes(judge: Judge, met: dict[Point, Sequence[Reading]]) -> It
         run = simulate(judge.model_at(negative), until=window.until or 0.0, rtol=window.rtol)
         first = next((f"{state} turns negative at t = {t:.6g}" for state, t in run._negative.items()), None)
         yield (
-            f"At {_where(judge, negative)} the target is met, but {first or 'a state turns negative'}, so the "
-            "model does not describe a population there."
+            f"At {_where(judge, negative)} the target is met, but {first or 'a state turns negative'}, so "
+            "the model does not describe a population there."
         )
     if several := next(((place, r.equilibrium) for place, r in readings if r.several), None):
         yield (

@@ -6,24 +6,19 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from epidelay._errors import InputError, NumericsError
+from epidelay._errors import InputError, NotApplicableError, NumericsError
 from epidelay._execution.executor import Executor
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._studies.control.cautions import warnings_for
 from epidelay._studies.control.costs import Cost, Prices, cost_of
-from epidelay._studies.control.judge import Judge, Reading, judge_of
+from epidelay._studies.control.judge import Reading, judge_of
 from epidelay._studies.control.line import Interval, scan_values
-from epidelay._studies.control.search import (
-    Slice,
-    cheapest_in,
-    cheapest_slice,
-    nearest_slice,
-    search_line,
-    search_plane,
-)
+from epidelay._studies.control.mixes import best_mix
+from epidelay._studies.control.search import Slice, search_line, search_plane
 from epidelay._studies.control.targets import Target, targets_of
+from epidelay._studies.sweeps.design import evenly_spaced
 from epidelay._studies.sweeps.trajectories import Window, window_of
 
 _RTOL = 1e-10
@@ -102,9 +97,12 @@ def control(
             slices[0].intervals[0][0] if slices[0].intervals else slices[0].nearest[1],
         )
     else:
-        slices = search_plane(judge, values[0], values[1], executor)
+        low, high = ranges[names[0]]
+        slices = search_plane(
+            judge, values[0] if low else evenly_spaced(low, high, count), values[1], executor
+        )
         _require_some_reading(slices)
-        slices, point = _with_best_mix(judge, slices, prices)
+        slices, point = best_mix(judge, slices, prices)
     met, readings = any(each.intervals for each in slices), judge.at(*point)
     answer = dict(zip(names, point, strict=True)) if prices else point[0]
     unpriced = [f"No --cost was given, so one unit of {' and of '.join(names)} costs 1."]
@@ -137,27 +135,7 @@ def _point_count(points: int | None, dimensions: int, targets: Sequence[Target])
 def _require_some_reading(slices: Sequence[Slice]) -> None:
     if all(math.isnan(margin) for each in slices for margin in each.line.margin):
         reading = next(reading for reading in slices[0].readings[0] if reading.problem)
-        raise NumericsError(
+        raise (NotApplicableError if reading.inapplicable else NumericsError)(
             f'keep "{reading.target.text}" could not be judged anywhere in the range. At its start: '
             f"{reading.problem}"
         )
-
-
-def _with_best_mix(judge: Judge, slices: list[Slice], cost: Cost) -> tuple[list[Slice], tuple[float, ...]]:
-    """The slices with those that refining added, and the cheapest mix, or else the closest."""
-
-    def including(extra: Slice) -> list[Slice]:
-        known = {each.fixed: each for each in slices}
-        if not (extra.fixed in known and known[extra.fixed].intervals):
-            known[extra.fixed] = extra
-        return [known[fixed] for fixed in sorted(known)]
-
-    if not any(each.intervals for each in slices):
-        nearest = nearest_slice(judge, slices)
-        if not nearest.intervals:
-            return slices, (*nearest.fixed, nearest.nearest[1])
-        slices = including(nearest)
-    if all(math.isinf(cheapest_in(each, cost)[0]) for each in slices):
-        raise InputError(f"cost: {cost.text} is undefined wherever the target is met. Check the formula.")
-    best = cheapest_slice(judge, slices, cost)
-    return including(best), (*best.fixed, cheapest_in(best, cost)[1])

@@ -37,6 +37,7 @@ class Reading:
     several: bool = False
     marginal: bool = False
     absent: bool = False  # there is no such equilibrium, so the target is missed
+    inapplicable: bool = False  # the problem lies with the question, and not with the numerics
 
     @property
     def margin(self) -> float:
@@ -108,7 +109,8 @@ class Judge:
                 )
             r0 = dict.fromkeys(target.r0_names, reproduction_number(model)) if target.r0_names else {}
         except (EpidelayError, np.linalg.LinAlgError) as error:
-            return Reading(target, problem=one_line(str(error)), absent=isinstance(error, NoEquilibriumError))
+            absent, inapplicable = isinstance(error, NoEquilibriumError), isinstance(error, InputError)
+            return Reading(target, problem=one_line(str(error)), absent=absent, inapplicable=inapplicable)
         value = evaluate(target.formula, {**model.parameters, **r0})
         return Reading(target, value, _undefined(target, value))
 

@@ -44,6 +44,6 @@ def correlation_warnings(column: str, values: Floats, found: Correlations | None
         yield f"The correlations of {column} leave out {missing:,} failed points, which can bias them."
     if found.explained < _POORLY_EXPLAINED:
         yield (
-            f"Steady trends explain only {found.explained:.0%} of the variance in the ranks of {column}, so a "
-            "small correlation does not show that a parameter is unimportant. Draw the sample without --prcc."
+            f"Steady trends explain only {found.explained:.0%} of the variance in the ranks of {column}, so "
+            "a small correlation does not show that a parameter is unimportant. Plot it without --prcc."
         )

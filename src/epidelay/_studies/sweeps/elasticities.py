@@ -4,7 +4,6 @@ import math
 
 from epidelay._errors import EpidelayError, NotApplicableError
 from epidelay._model.model import Model
-from epidelay._stability.reproduction import r0_of
 from epidelay._studies.sweeps.steady import reproduction_number
 
 _STEP = 2e-4
@@ -43,7 +42,7 @@ def _elasticity(model: Model, name: str, r0: float) -> float:
 
 def _log_ratio(model: Model, name: str, value: float, r0: float) -> float:
     try:
-        changed = r0_of(model.with_parameters({name: value}))
+        changed = reproduction_number(model.with_parameters({name: value}))
     except EpidelayError:
         return math.nan
     return math.log(changed / r0) if changed else math.nan

@@ -6,8 +6,9 @@ from epidelay._arrays import Floats
 from epidelay._errors import NotApplicableError, NumericsError
 from epidelay._model.model import Model
 from epidelay._stability.equilibria import Equilibria, find_equilibria, kind_of
-from epidelay._stability.reproduction import reproduction_of
+from epidelay._stability.reproduction import reproduction_at, reproduction_of
 from epidelay._stability.roots import rightmost_roots
+from epidelay._studies.sweeps.linear_rest import only_disease_free_state
 
 EQUILIBRIA = ("endemic", "disease-free")
 
@@ -33,7 +34,8 @@ def require_infected(model: Model) -> None:
 
 
 def reproduction_number(model: Model) -> float:
-    found = reproduction_of(model)
+    state = only_disease_free_state(model)
+    found = reproduction_of(model) if state is None else reproduction_at(model, state)
     if found.value is None:
         raise NotApplicableError(f"There is no R0: {found.reason}")
     return found.value
@@ -67,8 +69,10 @@ def _most_stable_of(model: Model, found: Equilibria, kind: str) -> Rightmost | N
     points = [x for x in found.points if kind_of(model._system, x) == kind]
     if kind == "disease-free":  # an extinct population is free of disease too, but is not what is meant
         points = [x for x in points if x.any()] or points
-    roots = [Rightmost(*_rightmost(found, x), kind, len(points) > 1) for x in points]
-    return min(roots, key=lambda each: each.root.real, default=None)
+    roots = sorted((_rightmost(found, x) for x in points), key=lambda each: each[0].real)
+    # One that solutions leave without oscillating, such as a state that a strain can invade, is no rival.
+    roots = [(root, verdict) for root, verdict in roots if root.imag or verdict != "unstable"] or roots[:1]
+    return Rightmost(*roots[0], kind, len(roots) > 1) if roots else None
 
 
 def _rightmost(found: Equilibria, x: Floats) -> tuple[complex, str]:
