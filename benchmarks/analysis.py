@@ -10,7 +10,7 @@ from benchmarks.timing import Row, best_time, within
 
 
 def age_structured_seir(groups: int = 16) -> ed.Model:
-    """SEIR in age groups with ageing, assortative mixing, a transmission delay and delayed loss of immunity."""
+    """SEIR in age groups with ageing, assortative mixing, and delays in transmission and waning."""
     equations, definitions, history = {}, {}, {}
     for i in range(groups):
         contacts = (f"{1 / (1 + abs(i - j)):.4f}*I{j}(t - tau)" for j in range(groups))

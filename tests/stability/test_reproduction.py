@@ -59,6 +59,8 @@ CROWDED = model({"S": "S + I - (S + I)*S - b*S*I", "I": "b*S*I - (g + S + I)*I"}
         (FIXED_DURATION, 5e-4 * 999 * 5),
         (fixed_latency("b*S*(I + e*E)"), 5e-4 * 999 * (0.3 * 5 + 5)),
         (NET_RATE, 3),
+        (model({"I": "(b*N - g)*I - b*I^2"}, [1], "I", b=0.01, N=100, g=0.25), 4),
+        (model({"I": "-(1 - p)*g*I + b*I*(1 - I)"}, [0.1], "I", b=1, p=0.5, g=0.25), 8),
         (CROWDED, 3 / 1.2),
         (two_strains(), 4 / 0.7),
     ],

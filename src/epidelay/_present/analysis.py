@@ -153,9 +153,10 @@ def _remarks(equilibrium: Equilibrium, spectrum: Spectrum | None) -> Iterator[st
     roots = equilibrium.roots
     if roots:
         shown = roots if len(roots) > _USUAL_ROOTS else roots[:_ROOTS_SHOWN]
-        yield f"Rightmost roots{' (not verified)' * (not equilibrium.verified)}: {', '.join(map(number, shown))}"
+        doubt = "" if equilibrium.verified else " (not verified)"
+        yield f"Rightmost roots{doubt}: {', '.join(map(number, shown))}"
     elif equilibrium.verified and math.isfinite(spectrum.horizon):
-        yield f"No root lies right of {number(spectrum.horizon, 4)}, which is as far left as the search can go."
+        yield f"No root lies right of {number(spectrum.horizon, 4)}, and the search can go no further left."
     if equilibrium.stability == "marginal":
         yield "A root lies on the imaginary axis, so the nonlinear terms decide."
     if equilibrium.family:

@@ -1,6 +1,6 @@
 """`analyze`: a model's equilibria, their stability, and R0."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,6 +10,7 @@ import sympy
 
 from epidelay._arrays import Floats
 from epidelay._errors import InputError
+from epidelay._execution.progress import progress
 from epidelay._model.model import Model
 from epidelay._model.printing import as_written
 from epidelay._result import Result
@@ -97,7 +98,7 @@ class Analysis(Result):
 
 
 def analyze(model: Model, *, roots: int = 6) -> Analysis:
-    """Find every equilibrium, the `roots` rightmost characteristic roots and the stability of each, and R0."""
+    """Find every equilibrium, its stability from its `roots` rightmost characteristic roots, and R0."""
     if not isinstance(roots, Integral) or not 1 <= roots <= _MOST_ROOTS:
         raise InputError(f"roots: give a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
     found = find_equilibria(model)
@@ -105,7 +106,7 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
     if reproduction.from_history and reproduction.state is not None and _lacks_disease_free(model, found):
         found = with_point(model, found, reproduction.state)
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
-    verdicts = tuple(verdict_at(found, x, int(roots)) for x in points)
+    verdicts = tuple(_verdicts(found, points, int(roots)))
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
     return Analysis(
         model=model,
@@ -120,6 +121,14 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
         _nonnegativity=wellposed.nonnegativity(model),
         _boundedness=wellposed.boundedness(model),
     )
+
+
+def _verdicts(found: Equilibria, points: list[Floats], count: int) -> Iterator[Verdict]:
+    with progress("Finding roots", len(points)) as advance:
+        for x in points:
+            advance(0)
+            yield verdict_at(found, x, count)
+            advance()
 
 
 def _lacks_disease_free(model: Model, found: Equilibria) -> bool:

@@ -74,8 +74,8 @@ def _doubts(found: Equilibria, verdicts: tuple[Verdict, ...]) -> Iterator[str]:
             )
         elif not verdict.spectrum.verified:
             yield (
-                f"The roots of equilibrium {number} are not verified: the count by the argument principle failed, "
-                "so others may lie further right. This happens when a delay is very long beside the fastest rate."
+                f"The roots of equilibrium {number} are not verified: they could not be counted, so others "
+                "may lie further right. This happens when a delay is very long beside the fastest rate."
             )
 
 
@@ -89,7 +89,7 @@ def _counter_warnings(model: Model, found: Equilibria, reproduction: Reproductio
     if counters and not any(kind_of(system, x) == "endemic" for x in found.points):
         yield (
             f"No equation depends on {', '.join(counters[:8])}. A running total never rests while infection "
-            "persists, so it hides any endemic state of the other states. Remove it from the model to analyse them."
+            "persists, so it hides any endemic state of the others. Remove it to analyse them."
         )
 
 
@@ -103,9 +103,9 @@ def _history_warnings(model: Model, found: Equilibria, reproduction: Reproductio
         surplus = reproduction.state[members[0]] - excess
         if len(members) == 1 and abs(surplus) > 1e-12 * np.abs(reproduction.state).max():
             name = model.states[members[0]]
-            outcome = "; no disease-free state has the history's totals" * bool(surplus < 0)
+            side, fix = ("above", "lower") if surplus > 0 else ("below", "raise")
             yield (
-                f"{name} starts {abs(surplus):.7g} {'above' if surplus > 0 else 'below'} the number that entered it "
-                f"during the history and have yet to leave, and it keeps that difference for ever{outcome}. "
-                f"If that is not meant, {'lower' if surplus > 0 else 'raise'} its value under [initial] by as much."
+                f"{name} starts {abs(surplus):.7g} {side} the number that entered it during the history and "
+                f"have yet to leave, and it keeps that difference for ever. If that is not meant, {fix} its "
+                "value under [initial] by as much."
             )

@@ -72,7 +72,7 @@ class Conservation:
         return self.weights - self.weights @ self.transit.jacobian(x)
 
     def residual(self, x: ArrayLike) -> Floats:
-        """The field at rest with `excess` in place of the redundant equations: as many equations as states."""
+        """The field at rest with `excess` in place of the redundant equations: a square system."""
         values = self.field.residual(x, self.parameters)
         if len(self):
             values[..., self.pivots] = self.excess(x)
@@ -91,7 +91,10 @@ def conservation_of(model: Model) -> Conservation:
     field, p = field_of(model), parameter_values(model)
     samples = sample_states(field.size, model._system.nonnegative)
     with np.errstate(all="ignore"):
-        rates = _normalised(field.residual(samples, p))
+        values = field.residual(samples, p)
+        # Too few samples, where the equations are mostly undefined, would make any total look conserved.
+        is_sampled = np.isfinite(values).all(axis=1).sum() > field.size + 3
+        rates = _normalised(values) if is_sampled else np.eye(field.size)
         weights, pivots = _annihilators(rates)
         if not len(weights):
             return Conservation(field, p, weights, pivots, np.empty(0), None)

@@ -1,4 +1,4 @@
-"""A model's equilibria: proved complete where exact algebra can do it, and searched for numerically otherwise."""
+"""A model's equilibria: proved complete where exact algebra can do it, and else found numerically."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from epidelay._stability.steady.balance import Balance
 from epidelay._stability.steady.exact import exact_equilibria
 from epidelay._stability.steady.families import Family, flat_directions, passes_by, represented
 from epidelay._stability.steady.numerical import search
-from epidelay._stability.steady.polynomials import NoProofError
+from epidelay._stability.steady.polynomials import TOO_LARGE, NoProofError
 from epidelay._stability.steady.transit import start_values
 
 Kind = Literal["disease-free", "endemic", "other"]
@@ -62,6 +62,8 @@ def find_equilibria(model: Model, *, prove: bool = True) -> Equilibria:
         exact = exact_equilibria(model, conservation)
     except NoProofError as error:
         return dataclasses.replace(found, doubt=str(error))
+    except RecursionError:
+        return dataclasses.replace(found, doubt=TOO_LARGE)
     with np.errstate(all="ignore"):
         extra = [x for x in found.points if not any(np.allclose(x, y, rtol=1e-6, atol=0) for y in exact)]
         extra = [x for x in extra if not len(flat_directions(Balance(conservation), x))]

@@ -15,7 +15,7 @@ _NUDGE = 1e-9
 
 
 def just_inside(system: System, x: Floats) -> Floats:
-    """x, moved off the boundary if a switch could sit there: max(I, 0) has slope 1 at I = 0 for an epidemic."""
+    """x, moved off the boundary if a switch could sit there: max(I, 0) has slope 1 at I = 0."""
     return np.where(x == 0, INSIDE, x) if system.nonnegative and _has_switches(system) else x
 
 
@@ -25,7 +25,7 @@ def _has_switches(system: System) -> bool:
 
 
 def smooth_side(field: Field, x: Floats, p: Floats) -> Floats | None:
-    """Where to linearise: x, or just inside the boundary if a switch sits on it. None on a true kink or jump."""
+    """Where to linearise: x, or just inside the boundary if a switch sits on it. None on a true kink."""
     system = field.system
     if not _has_switches(system):
         return x

@@ -89,7 +89,7 @@ def _term(system: System, row: int, expression: Expr) -> _Term:
 def _is_negative(term: Expr) -> bool:
     """Whether it is written with a minus sign. Parameters are taken to be positive."""
     if term.is_Add:
-        return all(map(_is_negative, term.args))
+        return all(map(_is_negative, term.args)) or sympy.S.NegativeOne in term.args  # as in p - 1
     if term.is_Mul:
         return sum(map(_is_negative, term.args)) % 2 == 1
     if term.is_Piecewise:
@@ -103,12 +103,18 @@ def _parts(rate: Expr, variables: frozenset[Symbol]) -> Iterator[Expr]:
         factors = sympy.Mul.make_args(term)
         moving = [factor for factor in factors if factor.free_symbols & variables]
         sums = [f for f in moving if f.is_Add and (len(moving) == 1 or _is_net_rate(f, variables))]
+        if len(moving) == 1 and moving[0].is_Symbol:
+            sums = [f for f in factors if f.is_Add and _is_net_rate(f, variables) and not _is_share(f)]
         if not sums:
             yield term
             continue
         rest = sympy.Mul(*(factor for factor in factors if factor is not sums[0]))
         for addend in sums[0].args:
             yield from _parts(rest * addend, variables)
+
+
+def _is_share(factor: Expr) -> bool:
+    return any(term.is_Number for term in factor.args)
 
 
 def _is_net_rate(factor: Expr, variables: frozenset[Symbol]) -> bool:

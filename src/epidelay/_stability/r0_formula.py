@@ -22,7 +22,7 @@ _LONGEST_TO_FACTOR = 70
 
 @dataclass(frozen=True)
 class R0Formula:
-    """`expression` is in the parameters and in the symbols of `where`, which stand for disease-free values."""
+    """`expression` is in the parameters and in the symbols of `where`, the disease-free values."""
 
     expression: Expr
     where: dict[Symbol, float]

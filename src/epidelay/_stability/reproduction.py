@@ -93,7 +93,7 @@ def reproduction_at(model: Model, x: Floats, *, from_history: bool = False) -> R
 
 @functools.lru_cache(maxsize=64)
 def next_generation(system: System) -> CompiledJacobian:
-    """(x, p) -> F above V: the derivatives of the new infections and the transitions by the infected states."""
+    """(x, p) -> F above V: the derivatives of new infections and transitions by the infected states."""
     split = split_of(system)
     new, transitions = [sympy.Add(*terms) for terms in split.new], list(split.transitions)
     for position, row in enumerate(system.infected):
@@ -121,8 +121,8 @@ def _fault(names: list[str], new: Floats, transitions: Floats) -> str:
             name for name, rate in zip(names, np.diagonal(transitions), strict=True) if rate <= 0
         ] or names
         return (
-            f"even with no new infections, {', '.join(stuck[:6])} would not die away, so one case has no finite "
-            f"number of successors. If a term was misread: {_OVERRIDE[0].lower()}{_OVERRIDE[1:]}"
+            f"even with no new infections, {', '.join(stuck[:6])} would not die away, so one case has "
+            f"no finite number of successors. If a term was misread, add a [new_infections] table."
         )
     return ""
 
@@ -144,7 +144,7 @@ def _why_no_disease_free_state(model: Model) -> str:
     for index in system.infected:
         if system.at_rest(system.rhs[index]).xreplace(values).xreplace(nobody) not in (0, 0.0, sympy.nan):
             return (
-                f"there is no disease-free state, since {system.states[index].name} changes even when nobody is "
-                "infected. Infection comes from outside, so it has no threshold to cross."
+                f"there is no disease-free state, since {system.states[index].name} changes even when "
+                "nobody is infected. Infection comes from outside, so it has no threshold to cross."
             )
     return "there is no disease-free state: without infection, the other states have no equilibrium."

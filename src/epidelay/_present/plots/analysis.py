@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,18 +58,25 @@ def draw_roots(axes: Axes, result: Analysis) -> None:
         everything += roots.tolist()
         name = f"{position + 1}. {title(equilibrium)}"
         axes.plot(roots.real, roots.imag, label=name, **_marker(position, equilibrium))
-    for part, set_scale in ((np.real, axes.set_xscale), (np.imag, axes.set_yscale)):
+    for part, side in ((np.real, "x"), (np.imag, "y")):
         sizes = np.abs(part(np.array(everything, dtype=np.complex128)))
         sizes = sizes[sizes > 0]
         # The roots that decide stability would otherwise be lost on the axis.
         if len(sizes) and sizes.max() > 300 * sizes.min():
-            set_scale("symlog", linthresh=10.0 ** math.ceil(math.log10(max(sizes.min(), 1e-6 * sizes.max()))))
+            _logarithmic(axes, side, 10 * max(sizes.min(), 1e-6 * sizes.max()))
     axes.axvline(0.0, color=BLACK, linewidth=0.8)
     axes.axhline(0.0, color=GREY, linewidth=0.4)
     axes.autoscale_view()
     left, right = axes.get_xlim()
     axes.axvspan(0.0, right, color=GREY, alpha=0.12, linewidth=0)
     axes.set(xlim=(left, right), xlabel="Re λ", ylabel="Im λ", title="Rightmost roots (shaded: unstable)")
+
+
+def _logarithmic(axes: Axes, side: str, linear_below: float) -> None:
+    """A logarithmic scale on both sides of a linear stretch about zero."""
+    threshold = 10.0 ** math.floor(math.log10(linear_below))
+    getattr(axes, f"set_{side}scale")("symlog", linthresh=threshold)
+    getattr(axes, f"{side}axis").get_major_locator().set_params(numticks=6)
 
 
 def _legend(drawing: Figure, axes: Axes) -> None:
@@ -129,9 +137,7 @@ def _draw_series(axes: Axes, run: Solution) -> None:
         axes.plot(run.t, run[name], linestyle=style, color=PALETTE[index], label=label(name))
     peaks = [np.abs(run[name]).max() for name in names]
     if 0 < 100 * min(peaks) < max(peaks):
-        axes.set_yscale(
-            "symlog", linthresh=10.0 ** math.floor(math.log10(max(min(peaks), 1e-9 * max(peaks)) / 10))
-        )
+        _logarithmic(axes, "y", max(min(peaks), 1e-9 * np.abs(run.values[0]).max()) / 10)
     some = f", {len(names)} of {len(run.states)} states" * (len(names) < len(run.states))
     stopped = ", until it failed" * (run._reached < run._until)
     heading = f"Solution from the history{some}{stopped}"
@@ -143,7 +149,9 @@ def _draw_series(axes: Axes, run: Solution) -> None:
 def _draw_phase(axes: Axes, result: Analysis, run: Solution) -> None:
     """An infected state against an uninfected one; a lone state against its own rate."""
     names = _chosen_states(run)
-    up = next((name for name in reversed(names) if name in run.model.infected), names[min(1, len(names) - 1)])
+    # The last of the first run of infected states: I in SEIR, and the host's I beside a vector's.
+    runs = [list(group) for infected, group in groupby(names, run.model.infected.__contains__) if infected]
+    up = runs[0][-1] if runs else names[min(1, len(names) - 1)]
     others = sorted((name for name in names if name != up), key=lambda name: name in run.model.infected)
     across = others[0] if others else up
     x, y = run[across], run[up] if others else np.gradient(run[up], run.t)
@@ -155,5 +163,9 @@ def _draw_phase(axes: Axes, result: Analysis, run: Solution) -> None:
     axes.set(
         xlabel=label(across), ylabel=label(up if others else f"{up}′"), title="Phase portrait (×: start)"
     )
+    for side, values, name in (("x", x, across), ("y", y, up)):
+        usual = max([abs(values[0]), *(abs(equilibrium.state[name]) for equilibrium in result.equilibria)])
+        if result.equilibria[1:] and 0 < 1e4 * usual < np.abs(values).max():
+            _logarithmic(axes, side, usual)
     if len(up) <= 2:
         axes.yaxis.label.set(rotation=0, horizontalalignment="right")

@@ -14,7 +14,7 @@ _LONGEST_EXACT_CHAIN = 40
 
 
 def is_rational(block: Linearisation) -> bool:
-    """Whether chains of first-order stages give the kernels exactly, so that there are finitely many roots."""
+    """Whether chains of first-order stages give the kernels exactly, leaving finitely many roots."""
     shapes = [shape for kernel in block.kernels for _, shape in kernel.gammas]
     return not any(kernel.lag or kernel.widths for kernel in block.kernels) and all(
         shape == round(shape) and shape <= _LONGEST_EXACT_CHAIN for shape in shapes
@@ -52,9 +52,9 @@ def _rank_factors(matrix: Floats) -> tuple[Floats, Floats]:
 
 def _filter(kernel: Kernel, nodes: int, longest_chain: int) -> Filter:
     a, b, c = _unit_delay(nodes)
-    stages = [(a / kernel.lag, b / kernel.lag, c)] if kernel.lag else []
+    stages: list[Filter] = [(a / kernel.lag, b / kernel.lag, c)] if kernel.lag else []
     # If G(λ) = c(λ - a)⁻¹b is a delay, the window (1 - G)/λ has -ca⁻¹ in place of c.
-    stages += [(a / width, b / width, -np.linalg.solve(a.T, c)) for width in kernel.widths]
+    stages += [(a / width, b / width, -np.linalg.solve(a.T, c).astype(np.float64)) for width in kernel.widths]
     for mean, shape in kernel.gammas:
         length = min(max(1, round(shape)), longest_chain)
         identity, rate = np.eye(length), length / mean

@@ -43,7 +43,10 @@ def count_right_of(
     even = np.linspace(0.0, height, 12 + int(turns))
     grid = np.concatenate([[0.0], even[1] * 0.5 ** np.arange(6, 0, -1), even[1:]])
     followed = _follow_argument(
-        block, line + 1j * grid, known, min(budget, 1500 + 30 * turns * min(block.size, 8))
+        block,
+        line + 1j * grid.astype(np.complex128),
+        known,
+        min(budget, 1500 + 30 * turns * min(block.size, 8)),
     )
     if followed is None:
         return None
@@ -96,7 +99,7 @@ def _root_free_height(block: Linearisation, line: float) -> tuple[float, np.ndar
 
 
 def _bases(block: Linearisation, line: float) -> Iterator[np.ndarray]:
-    """The matrices as they are; with the undelayed part diagonal (for stiffness); with the whole triangular."""
+    """The matrices as they are; with A₀ diagonal (for stiffness); and with Δ(line) triangular."""
     yield block.matrices
     vectors = np.linalg.eig(block.matrices[0])[1]
     if np.linalg.cond(vectors) < 1e8:

@@ -74,8 +74,12 @@ def _cluster(block: Linearisation, centre: complex, length: float) -> tuple[comp
     s₁/s₀ is their mean, which rounding disturbs far less than it does each copy of a multiple root.
     """
     radii = _RADII * length
-    offsets = radii[:, None] * _CIRCLE
-    weights = logarithm(block, (centre + offsets).ravel())[1].reshape(offsets.shape) * offsets / len(_CIRCLE)
+    offsets = (radii[:, None] * _CIRCLE).astype(np.complex128)
+    weights = (
+        logarithm(block, offsets.ravel() + np.complex128(centre))[1].reshape(offsets.shape)
+        * offsets
+        / len(_CIRCLE)
+    )
     best = (np.inf, centre, 0)
     for radius, weight in zip(radii, weights, strict=True):
         total = weight.sum()

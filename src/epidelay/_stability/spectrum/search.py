@@ -39,6 +39,10 @@ def block_roots(block: Linearisation, count: int) -> BlockRoots:
         np.union1d(np.argsort(-guesses.real)[: 2 * count + 2], np.argsort(abs(guesses))[: count + 3])
     ]
     known = with_new_roots(block, NO_ROOTS, guesses, iterations=12)
+    if 0 < np.count_nonzero(known.imag >= 0) <= count:
+        # Far up a chain, the roots are 2π/lag apart.
+        along = known[np.argmax(known.imag)] + 2j * np.pi / longest_lag(block) * np.arange(1, count + 3)
+        known = with_new_roots(block, known, along, iterations=12)
     return _completed(block, known[known.real > floor], count, floor)
 
 
@@ -83,7 +87,7 @@ def _completed(block: Linearisation, known: Complexes, count: int, floor: float)
     random = np.random.default_rng(0)
     fruitless = 0
     most_turns = math.inf  # once a line is clear, a step that lets in a crowd of roots is too long
-    for _ in range(_ROUNDS if block.size <= 100 else _ROUNDS // 10):
+    for _ in range(_ROUNDS):
         line = max(_next_line(known, count, clear, lag), floor)
         if line <= blocked:
             right = min(clear, max(known.real.max(initial=0.0), 0.0) + min(1 / lag, fastest_rate(block)))
@@ -129,7 +133,7 @@ def _next_line(known: Complexes, count: int, clear: float, lag: float) -> float:
 
 
 def _seeds(block: Linearisation, missing: Count, clear: float, random: np.random.Generator) -> Complexes:
-    """Starts for Newton's method: where f'/f peaks on the line, and scattered over the region to its right."""
+    """Starts for Newton's method: where f'/f peaks on the line, and scattered to its right."""
     most = int(np.clip(3e6 / block.size**3, 12, 600))
     points, pull = missing.points, np.abs(missing.slopes)
     padded = np.concatenate([[0.0], pull, [0.0]])

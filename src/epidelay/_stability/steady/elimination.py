@@ -74,7 +74,7 @@ class Elimination:
         nonzero: list[Polynomial],
         unknowns: frozenset[int],
     ) -> list[Point]:
-        """Reduce the other equations by `pivot`; the case that its leading coefficient vanishes goes apart."""
+        """Reduce the other equations by `pivot`; a vanishing leading coefficient is a case apart."""
         degree = pivot.degree(index)
         coefficients = [pivot.coeff_wrt(index, power) for power in range(degree + 1)]
         leading = coefficients[-1]
@@ -123,7 +123,7 @@ class Elimination:
         return equation
 
     def _factors(self, polynomial: Polynomial) -> list[Polynomial]:
-        """Its distinct factors that can vanish. Factoring cannot be interrupted, so only small ones are tried."""
+        """Its distinct factors that can vanish. Factoring cannot be interrupted, so it is kept small."""
         used = [index for index, degree in enumerate(polynomial.degrees()) if degree]
         is_small = len(polynomial) <= 24 and len(used) <= 5 and max(polynomial.degrees()) <= 6
         if len(used) == 1 or polynomial.is_linear or not is_small or bits(polynomial) > 400:
@@ -135,7 +135,7 @@ class Elimination:
 
 
 def _pivots(equations: list[Polynomial]) -> Iterator[tuple[tuple[int, ...], int, Polynomial]]:
-    """Each way to eliminate a variable, with its cost: low degree and a safe, short coefficient come first."""
+    """Each way to eliminate a variable, with its cost: low degree and a safe coefficient come first."""
     degrees = [equation.degrees() for equation in equations]
     for equation, own in zip(equations, degrees, strict=True):
         for index, degree in enumerate(own):

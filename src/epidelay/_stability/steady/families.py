@@ -23,7 +23,7 @@ class Family:
 
 
 def flat_directions(balance: Balance, x: Floats) -> Floats:
-    """The directions in log|x|, within the face of x, along which the equations do not change at first order."""
+    """The directions in log|x|, within the face of x, along which the equations are flat."""
     support = x != 0
     jacobian = balance.equations(x[None])[1][0][:, support]
     if not support.any() or not np.isfinite(jacobian).all():

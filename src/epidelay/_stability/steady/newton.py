@@ -16,7 +16,7 @@ _RANGE = 1e60
 def settle(balance: Balance, starts: Floats, iterations: int = 40) -> tuple[Floats, Mask]:
     """Where each row of `starts` ends, with its zeros and signs kept, and whether that is an equilibrium.
 
-    The step s in log|x| minimises |J·s + r|² + ridge²·|s|², so it copes with redundant equations and families.
+    The step s in log|x| minimises |J·s + r|² + ridge²·|s|², which allows singular equations.
     """
     x = starts.copy()
     size = balance.size
@@ -40,7 +40,7 @@ def settle(balance: Balance, starts: Floats, iterations: int = 40) -> tuple[Floa
             residual[going],
             ridge,
         )
-        triangle = np.linalg.qr(system, mode="r")
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))
         step = np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])[..., 0]
         longest = np.abs(step).max(axis=1, keepdims=True)
         # Shortening the limit as the iterations go on breaks the cycles that full steps can fall into.

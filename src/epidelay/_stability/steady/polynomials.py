@@ -84,7 +84,7 @@ def _chosen(expression: Expr, choice: dict[Expr, Expr]) -> Expr:
 
 
 class Rationaliser:
-    """Turns expressions into quotients of polynomials in the states. `poles` collects what must not vanish."""
+    """Turns expressions into quotients of polynomials in the states. `poles` must not vanish."""
 
     def __init__(self, states: Sequence[Symbol], values: Mapping[str, float], budget: Budget) -> None:
         self.ring = PolyRing(tuple(states), sympy.QQ)

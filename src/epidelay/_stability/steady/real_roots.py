@@ -48,7 +48,7 @@ def _isolated_exactly(coefficients: list[sympy.Rational]) -> list[Decimal]:
 
 
 def _by_rolle(rising: list[Decimal]) -> list[Decimal]:
-    """A polynomial is monotone between the roots of its derivative, so each stretch holds one root at most."""
+    """A polynomial is monotone between the roots of its derivative, so has at most one root there."""
     rising = list(itertools.dropwhile(lambda c: not c, rising))
     if all(c >= 0 for c in rising) or all(c <= 0 for c in rising):
         return []

@@ -32,8 +32,8 @@ def start_values(model: Model) -> tuple[Floats, Floats]:
     starts = (*model._history, *model._initial)
     if any(not isinstance(start, float) and uses_endemic(start) for start in starts):
         raise NotApplicableError(
-            "history: endemic() is circular here, since this model conserves a total and its equilibria depend "
-            "on the history. Give the history as numbers."
+            "history: endemic() is circular here, since this model conserves a total and its "
+            "equilibria depend on the history. Give the history as numbers."
         )
     values = {**model.parameters, TIME.name: 0.0}
     numbers = np.array([v if isinstance(v, float) else evaluate(v, values) for v in starts])
@@ -137,7 +137,7 @@ def _with_lags(system: System, memory_lags: Sequence[Expr]) -> tuple[list[Expr],
 
 
 def history_offset(model: Model, weights: Floats) -> Floats:
-    """w·∫ f dt along the path that follows the history up to t = 0 and then rests; 0 for a constant history."""
+    """w·∫ f dt along the path that follows the history up to t = 0 and then rests."""
     if not any(not isinstance(past, float) and past.has(TIME) for past in model._history):
         return np.zeros(len(weights))
     system = model._system
