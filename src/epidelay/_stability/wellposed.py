@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import sympy
 
@@ -80,7 +81,8 @@ class Examination:
             return Finding(
                 None, f"Non-negativity is not proved: the term {term} may lower {name} when {name} = 0."
             )
-        text = f"{name} turns negative from some non-negative histories: the term {term} lowers it even when {name} = 0."
+        text = f"{name} turns negative from some non-negative histories: "
+        text += f"the term {term} lowers it even when {name} = 0."
         if self._looks_back(leak.term):
             text += f" A delayed loss is safe only if everyone it removes is still in {name}."
         return Finding(False, text)
@@ -152,7 +154,8 @@ class Examination:
     def _total_text(self, total: Total) -> str:
         least = min(total.weights.values())
         shown = {
-            index: f"{float(min(weight / least, 10**300)):.4g}" for index, weight in total.weights.items()
+            index: f"{float(min(weight / least, Fraction(10**300))):.4g}"
+            for index, weight in total.weights.items()
         }
         if len(shown) > _MOST_NAMES:
             plain = set(shown.values()) == {"1"}

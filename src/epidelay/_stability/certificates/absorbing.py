@@ -133,7 +133,7 @@ def _stays_positive(growth: Growth, per_head: Terms) -> bool:
 
 
 def _furthest(holds: Callable[[float], bool], start: float, end: float) -> float | None:
-    """The point nearest `end` at which `holds`, by bisection of the logarithm. None if not even at `start`."""
+    """The point nearest `end` at which `holds`, by bisecting the logarithm. None if not at `start`."""
     if not holds(start):
         return None
     if holds(end):

@@ -1,7 +1,7 @@
 """Extinction by comparison with a linear system.
 
-While the states lie in a box, suppose that the infected ones y obey y_i' ≤ A_ii y_i + Σ_j A_ij sup y_j, with no
-A_ij negative off the diagonal. If A is stable, y tends to zero whatever the delays. When the box caps the
+While the states lie in a box, suppose that the infected ones y obey y_i' ≤ A_ii y_i + Σ_j A_ij sup y_j, with
+no A_ij negative off the diagonal. If A is stable, y tends to zero whatever the delays. When the box caps the
 susceptibles at their disease-free value, A is F - V of the next-generation method, and is stable if R0 < 1.
 """
 

@@ -2,8 +2,8 @@
 
 For two solutions in the box, the mean value theorem gives D⁺|e_i| ≤ -a_i|e_i| + Σ_j b_ij sup|e_j|, where e is
 their difference, -a_i bounds the slope of rate i in the present x_i, and b_ij sums the magnitudes of all its
-other slopes in x_j, past ones included. If a_i v_i > Σ_j b_ij v_j for some v > 0, Halanay's inequality makes e
-decay exponentially, however long the delays are.
+other slopes in x_j, past ones included. If a_i v_i > Σ_j b_ij v_j for some v > 0, Halanay's inequality
+makes e decay exponentially, however long the delays are.
 """
 
 import functools
@@ -18,7 +18,7 @@ from epidelay._arrays import Floats
 from epidelay._codegen.derivatives import Differentiator
 from epidelay._model.system import Expr, Symbol, System
 from epidelay._stability.certificates.algebra import Algebra
-from epidelay._stability.certificates.enclosure import Box, Enclosure
+from epidelay._stability.certificates.enclosure import Enclosure
 from epidelay._stability.certificates.intervals import NONNEGATIVE, REALS, ZERO, Interval, point, total
 
 Row = dict[int, Interval]  # the upper ends of the rows form a matrix with no negative entry off its diagonal
@@ -119,7 +119,7 @@ def _weights(rows: Sequence[Row], size: Floats) -> Floats | None:
         return None
     try:
         with np.errstate(all="ignore"):
-            weights = np.linalg.solve(matrix / matrix.diagonal()[:, None], size)
+            weights = np.linalg.solve(matrix / matrix.diagonal()[:, None], size).astype(np.float64)
     except np.linalg.LinAlgError:
         return None
     return weights if np.isfinite(weights).all() and (weights > 0).all() else None

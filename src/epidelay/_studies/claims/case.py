@@ -37,8 +37,9 @@ class Case:
 
     @functools.cached_property
     def equilibria(self) -> Equilibria:
-        without_delay = self.model.with_parameters(dict.fromkeys(pure_delays(self.model), 0.0))
-        found = _equilibria(without_delay, self.thorough)
+        # Cases that differ only in delays or noise share their equilibria.
+        plain = dict.fromkeys(idle_parameters(self.model), 1.0) | dict.fromkeys(pure_delays(self.model), 0.0)
+        found = _equilibria(self.model.with_parameters(plain), self.thorough)
         # What is in transit counts towards a conserved total, and does depend on the delays.
         if len(found.conservation):
             return _equilibria(self.model, self.thorough)
@@ -48,6 +49,11 @@ class Case:
     @functools.cached_property
     def reproduction(self) -> Reproduction:
         return reproduction_of(self.model, self.equilibria)
+
+    @property
+    def lists_all(self) -> bool:
+        """No equilibrium is missing. A quick case assumes so, since what it refutes is then checked again."""
+        return not self.equilibria.families and (self.equilibria.complete or not self.thorough)
 
     def linearisation(self, x: Floats) -> Linearisation:
         return field_of(self.model).linearise(x, parameter_values(self.model))
@@ -60,7 +66,9 @@ class Case:
         return verdict.spectrum
 
     def select(self, subject: Subject) -> list[Floats]:
-        return [x for x in self.equilibria.points if self.fits(subject, x)] or self._as_given(subject)
+        """Plain "disease-free" means the state with nobody in it only if there is no other."""
+        found = [x for x in self.equilibria.points if self.fits(subject, x)] or self._as_given(subject)
+        return [x for x in found if x.any() or subject.kind != "disease-free"] or found
 
     def fits(self, subject: Subject, x: Floats) -> bool:
         return (
@@ -126,17 +134,22 @@ class Case:
         return [x] if at_rest.all() and self.fits(subject, x) else []
 
 
-def pure_delays(model: Model) -> list[str]:
-    """The parameters that are whole delays and nothing else, so that equilibria do not depend on them."""
+def idle_parameters(model: Model) -> list[str]:
+    """The parameters on which no equilibrium depends, and which may take any positive value on their own."""
     system = model._system
     starts = [value for value in (*model._history, *model._initial) if not isinstance(value, float)]
-    required = [
-        need.expression for need in system.requirements if need.strict or not need.expression.is_Symbol
-    ]
+    joint = [need.expression for need in system.requirements if not need.expression.is_Symbol]
     used = {
-        name.name for part in (*system.rhs, *system.sources, *starts, *required) for name in part.free_symbols
+        name.name for part in (*system.rhs, *system.sources, *starts, *joint) for name in part.free_symbols
     }
-    return [name for name in delay_parameters(system) if name not in used]
+    return [name for name in model.parameters if name not in used]
+
+
+def pure_delays(model: Model) -> list[str]:
+    """The parameters that are whole delays and nothing else."""
+    positive = {str(need.expression) for need in model._system.requirements if need.strict}
+    idle = set(idle_parameters(model)) - positive
+    return [name for name in delay_parameters(model._system) if name in idle]
 
 
 def written(expression: Expr) -> str:

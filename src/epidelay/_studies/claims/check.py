@@ -1,6 +1,7 @@
 """`check`: a verdict, with its evidence, on each claim in a model file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any, Literal
@@ -79,7 +80,7 @@ def check(model: Model, *, seed: int = 0, workers: int | None = None, scheduler:
         for assertion in assertions:
             claims.append(_claim(assertion, decide(assertion, int(seed), executor)))
             advance()
-    return Check(model, tuple(claims), _warnings(model, assertions))
+    return Check(model, tuple(claims), tuple(_warnings(model, assertions)))
 
 
 def _claim(assertion: Assertion, verdict: Verdict) -> Claim:
@@ -109,12 +110,14 @@ def _counterexample(verdict: Verdict) -> dict[str, dict[str, float]] | None:
     return found
 
 
-def _warnings(model: Model, assertions: list[Assertion]) -> tuple[str, ...]:
+def _warnings(model: Model, assertions: list[Assertion]) -> Iterator[str]:
     changes = []
     if model.scenario and any(assertion.scenario is None for assertion in assertions):
         changes.append(f"under the scenario {model.scenario}")
     if "--set" in (words := command_line("check", model).split()) and "model.toml" not in words:
         changes.append("with values other than the file's")
-    if not changes:
-        return ()
-    return (f"The claims were checked {' and '.join(changes)}, which may not be what their author meant.",)
+    if changes:
+        yield f"The claims were checked {' and '.join(changes)}, which may not be what their author meant."
+    has_own = "R0" in model.parameters or "R0" in model._document.get("definitions", ())
+    if has_own and any(re.search(r"\bR0\b", assertion.text) for assertion in assertions):
+        yield "In these claims R0 is the model's own R0. Write R_0 for the computed reproduction number."

@@ -41,13 +41,15 @@ def critical_value(case: Case, claim: Critical) -> Verdict:
     command = ("thresholds", "--vary", f"{claim.parameter}={survey.range[0]:g}:{survey.range[1]:g}")
     event, name = _EVENTS[claim.event], claim.parameter
     if not events:
-        text = f"There is no {event} of {_the(claim.subject)} for {name} from {survey.range[0]:g} to {survey.range[1]:g}."
+        low, high = survey.range
+        text = f"There is no {event} of {_the(claim.subject)} for {name} from {low:g} to {high:g}."
         return _unless_doubtful(survey, Verdict(False, text, witness=case.model, command=command))
     nearest = min(events, key=lambda threshold: abs(threshold.value - value))
     text = f"{event} is at {name} = {number(nearest.value, 10)}{_details(nearest)}."
+    text += rounding_hint(case, claim.value, nearest.value)
     computed = {key: getattr(nearest, key) for key in ("value", "frequency", "lyapunov")}
     if not case.agrees(claim.value, nearest.value, 1e-8 * abs(value)):
-        text = f"The nearest {text}{rounding_hint(case, claim.value, nearest.value)}"
+        text = f"The nearest {text}"
         return _unless_doubtful(
             survey, Verdict(False, text, witness=case.model, command=command, computed=computed)
         )

@@ -13,6 +13,7 @@ from epidelay._studies.claims import proofs, trajectories
 from epidelay._studies.claims.case import Case
 from epidelay._studies.claims.identities import identity, r0_identity
 from epidelay._studies.claims.judge import is_one_case, judge, meets_hypothesis, named_equilibria
+from epidelay._studies.claims.noisy import at_loudest
 from epidelay._studies.claims.sampling import memory_length, started_at, time_scale
 from epidelay._studies.claims.search import needs_history, search
 from epidelay._studies.claims.statements import Assertion, Behaviour, GlobalStability
@@ -22,9 +23,14 @@ from epidelay._studies.claims.verdict import Verdict
 
 def decide(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
     try:
-        return _decided(assertion, seed, executor)
+        verdict = _decided(assertion, seed, executor)
     except (NotApplicableError, NumericsError) as error:
         return Verdict(None, str(error))
+    if assertion.hypothesis is None or assertion.ranges or verdict.holds is None:
+        return verdict
+    note = "The hypothesis holds at these parameter values."
+    note += ' No others were tried; to test a theorem, give ranges after "for".' * verdict.holds
+    return dataclasses.replace(verdict, evidence=f"{verdict.evidence} {note}")
 
 
 def _decided(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
@@ -37,7 +43,7 @@ def _decided(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
         absent = assertion.subject is not None and not case.select(assertion.subject)
         if silent or absent or not (assertion.ranges or needs_history(assertion)):
             return judge(plain, case, np.ones(len(model.states)))
-    if (verdict := identity(assertion) or along_range(assertion) or proofs.proof(assertion)) is not None:
+    if (verdict := _direct(assertion)) is not None:
         return verdict
     verdict = search(assertion, seed, executor)
     if verdict.holds is None and (proved := r0_identity(assertion)) is not None:
@@ -49,12 +55,21 @@ def _decided(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
     return verdict
 
 
+def _direct(assertion: Assertion) -> Verdict | None:
+    methods = (identity, along_range, at_loudest, proofs.proof)
+    return next((verdict for method in methods if (verdict := method(assertion)) is not None), None)
+
+
 def _with_box(assertion: Assertion, verdict: Verdict) -> Verdict:
     model = assertion.model
     named = named_equilibria(assertion, Case(model, thorough=True))
     if len(named) != 1:
         return verdict
     one_case = is_one_case(assertion)
+    if not one_case and proofs.proof(dataclasses.replace(assertion, ranges={})) is not None:
+        return dataclasses.replace(
+            verdict, evidence=f"{verdict.evidence} It is proved at the model's own values."
+        )
     box = proofs.proved_box(
         model, named[0], {n: r.interval for n, r in assertion.ranges.items()} if one_case else {}
     )

@@ -23,8 +23,8 @@ _ROUNDED_END_DIGITS = 3
 
 
 def printed_slack(text: str) -> float:
-    """Half a unit in the last printed place. Formulas, and whole numbers of one digit, are exact."""
-    if not _DECIMAL.fullmatch(text) or len(text.lstrip("+-")) == 1:
+    """Half a unit in the last printed place. Formulas are exact, as are 0 and 1, which mark thresholds."""
+    if not _DECIMAL.fullmatch(text) or text.lstrip("+") in ("0", "-0", "1"):
         return 0.0
     return float(Decimal(5).scaleb(int(Decimal(text).as_tuple().exponent) - 1))
 
@@ -83,7 +83,8 @@ def read_domain(model: Model, phrases: Iterable[Phrase]) -> tuple[Model, dict[st
         if item.match("(all|any|every) delays?") is not None:
             every_delay = item
             continue
-        written, found = _item((item.match("(all|any|every) (?P<rest>.+)") or {"rest": item})["rest"])
+        rest = (item.match("(all|any|every) (?P<rest>.+)") or {"rest": item})["rest"]
+        written, found = (rest, Range()) if rest.text in delay_parameters(model._system) else _item(rest)
         name = _parameter(model, written)
         if name in fixed or name in ranges:
             raise written.error(f"{name} is given twice", f"Give both ends at once, as in 0 <= {name} <= 1.")
@@ -106,19 +107,23 @@ def read_domain(model: Model, phrases: Iterable[Phrase]) -> tuple[Model, dict[st
 def _item(item: Phrase) -> tuple[Phrase, Range | float]:
     if parts := item.match(rf"(?P<name>{NAME})\s*=\s*(?P<value>[^<>=]+)"):
         return parts["name"], _number(parts["value"])
-    if parts := item.match(rf"(?P<name>{NAME})( in |\s*∈\s*)(?P<open>[(\[])(?P<ends>.+)(?P<close>[)\]])"):
-        if len(ends := parts["ends"].split(",")) == 2:
-            closed = parts["open"].text == "[", parts["close"].text == "]"
-            return parts["name"], Range(_end(ends[0], closed[0]), _end(ends[1], closed[1]))
+    parts = item.match(rf"(?P<name>{NAME})( in |\s*∈\s*)(?P<open>[(\[])(?P<ends>.+)(?P<close>[)\]])")
+    if parts and len(ends := parts["ends"].split(",")) == 2:
+        closed = parts["open"].text == "[", parts["close"].text == "]"
+        return parts["name"], Range(_end(ends[0], closed[0]), _end(ends[1], closed[1]))
     sides, signs = item.split("[<>]=?"), re.findall("[<>]=?", item.text)
     if len(sides) - 1 != len(signs) or len(signs) > 2 or len({sign[0] for sign in signs}) != 1:
         raise item.error("this is not a value or a range", _FORMS)
     if signs[0][0] == ">":
         sides, signs = sides[::-1], signs[::-1]
     closed_at = ["=" in sign for sign in signs]
+    if len(sides) == 2 and all(side.match(rf"(?!(pi|π|inf|infinity)$){NAME}") is not None for side in sides):
+        raise item.error(
+            "this relates two names", 'Give each a range of numbers, and put the relation after "if".'
+        )
     if len(sides) == 3:
         return sides[1], Range(_end(sides[0], closed_at[0]), _end(sides[2], closed_at[1]))
-    if sides[0].match(NAME) is not None:
+    if sides[0].match(NAME) is not None and sides[0].match("pi|π") is None:
         return sides[0], Range(high=_end(sides[1], closed_at[0]))
     return sides[1], Range(low=_end(sides[0], closed_at[0]))
 

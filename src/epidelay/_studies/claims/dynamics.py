@@ -48,7 +48,8 @@ def global_stability(case: Case, x: Floats, subject: Subject, factors: Floats) -
     if (found := _rival(case, rivals)) is not None:
         return found
     rate = -case.spectrum(x).abscissa if nearby.holds else 0.0
-    return _stray(case, sampling.typical_sizes(x), factors, rate, list(range(len(x))))
+    found = _stray(case, sampling.typical_sizes(x), factors, rate, list(range(len(x))))
+    return dataclasses.replace(found, nearness=nearby.nearness)
 
 
 def _persistence(case: Case, factors: Floats) -> Verdict:

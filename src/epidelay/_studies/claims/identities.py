@@ -34,7 +34,7 @@ def identity(assertion: Assertion) -> Verdict | None:
 
 
 def r0_identity(assertion: Assertion) -> Verdict | None:
-    """The formula belongs to one disease-free state, so a search must first have found no other that matters."""
+    """The formula belongs to one disease-free state, so call this only once a search has found no fault."""
     claim, model = assertion.statement, assertion.model
     if not isinstance(claim, Equality) or not (gap := claim.left.expression - claim.right.expression).has(
         COMPUTED_R0
@@ -50,7 +50,7 @@ def r0_identity(assertion: Assertion) -> Verdict | None:
         or not _vanishes(assertion, gap.xreplace({COMPUTED_R0: formula.expression}))
     ):
         return None
-    text = f"The next-generation method gives R0 = {written(formula.expression)}, which makes the two sides the same."
+    text = f"The next-generation method gives R0 = {written(formula.expression)}, so the two sides agree."
     return Verdict(True, text, certificate=_CERTIFICATE)
 
 

@@ -3,9 +3,11 @@
 import dataclasses
 from collections.abc import Callable
 
+import numpy as np
+
 from epidelay._arrays import Floats
 from epidelay._errors import NotApplicableError, NumericsError
-from epidelay._studies.claims import critical, dynamics, local, numbers
+from epidelay._studies.claims import critical, dynamics, local, noisy, numbers
 from epidelay._studies.claims import statements as say
 from epidelay._studies.claims.case import Case, pure_delays
 from epidelay._studies.claims.statements import Assertion, Subject
@@ -44,6 +46,8 @@ def _judged(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
                 if case.select(claim.subject) or not assertion.ranges
                 else _absent(assertion, case, claim.subject)
             )
+        case say.Critical(event="mean-square"):
+            return at_each(assertion, case, lambda x: noisy.critical_noise(case, x, claim))
         case say.Critical():
             return critical.critical_value(case, claim)
         case say.Behaviour():
@@ -53,7 +57,7 @@ def _judged(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
         case say.LocalStability():
             return at_each(assertion, case, lambda x: local.stability(case, x, claim))
         case say.MeanSquareStability():
-            return at_each(assertion, case, lambda x: local.mean_square(case, x, claim))
+            return at_each(assertion, case, lambda x: noisy.mean_square(case, x, claim))
         case say.GlobalStability():
             return at_each(
                 assertion, case, lambda x: dynamics.global_stability(case, x, claim.subject, factors)
@@ -95,16 +99,18 @@ def at_each(assertion: Assertion, case: Case, test: Callable[[Floats], Verdict])
     text = " ".join(dict.fromkeys(verdict.evidence for verdict in verdicts[:4] if verdict.evidence))
     if len({verdict.holds for verdict in verdicts}) == 1:
         return dataclasses.replace(verdicts[0], evidence=text)
+    states, (first, second) = case.model.states, named_equilibria(assertion, case)[:2]
+    telling = int(np.argmax(np.abs(first - second) / (np.abs(first) + np.abs(second) + 1e-300)))
+    between = (first[telling] + second[telling]) / 2
+    choice = f"{assertion.subject.kind or 'the equilibrium'} with {states[telling]} > {between:.2g}"
     return Verdict(
-        None,
-        f"More than one equilibrium is meant, and they differ. {text} Say which, as in "
-        f'"{assertion.subject.kind or "the equilibrium"} with {case.model.states[-1]} > 0".',
+        None, f'More than one equilibrium is meant, and they differ. {text} Say which, as in "{choice}".'
     )
 
 
 def _absent(assertion: Assertion, case: Case, subject: Subject) -> Verdict:
     """Over a range, a claim is about the equilibrium wherever it exists. At one point, it must exist."""
-    proved = case.equilibria.complete and not case.equilibria.families
+    proved = case.lists_all
     text = numbers.absence(case, subject, proved)
     if assertion.ranges:
         return Verdict(None, text, vacuous=True)

@@ -1,21 +1,16 @@
-"""Claims of local and mean-square stability, at one equilibrium and one set of parameter values."""
+"""Claims of local stability, at one equilibrium and one set of parameter values."""
 
-from epidelay._arrays import Floats
-from epidelay._errors import NotApplicableError
-from epidelay._model.system import TIME
+from epidelay._arrays import Complexes, Floats
 from epidelay._present.blocks import number
-from epidelay._stability import noise
-from epidelay._stability.equilibria import kind_of
-from epidelay._stability.moments.reasons import verdict_reason
 from epidelay._stability.roots import count_unstable
 from epidelay._studies.claims.case import Case
-from epidelay._studies.claims.statements import LocalStability, MeanSquareStability
+from epidelay._studies.claims.statements import LocalStability
 from epidelay._studies.claims.verdict import Verdict
 
 
 def stability(case: Case, x: Floats, claim: LocalStability) -> Verdict:
-    """A thorough case takes instability as shown only if the argument principle counts an unstable root too."""
-    spectrum = case.spectrum(x)
+    """A thorough case accepts instability only if the argument principle counts an unstable root too."""
+    spectrum = case.spectrum(x, 3)
     found, where = spectrum.stability, f"The equilibrium {case.shown(x)}"
     root = (
         f"its rightmost root is {number(spectrum.roots[0], 9)}"
@@ -34,18 +29,17 @@ def stability(case: Case, x: Floats, claim: LocalStability) -> Verdict:
     if case.equilibria.family_at(x):
         among = " to disturbances off the continuum of equilibria that it lies on"
     text = f"{where} is {found}{among * (found == 'stable')}: {root}."
-    return Verdict(found == claim.stability, text, witness=case.model, computed=computed)
-
-
-def mean_square(case: Case, x: Floats, claim: MeanSquareStability) -> Verdict:
-    system = case.model._system
-    if not system.noise or any(part.has(TIME) for source in system.noise for part in source.amplitudes):
-        raise NotApplicableError("Mean-square stability needs a [noise] table that does not depend on t.")
-    found = noise.mean_square(case.model, x, zeros=case.equilibria.structural_zeros(x))
-    return Verdict(
-        None if found.stable is None else found.stable == claim.stable,
-        f"For the linearisation at {case.shown(x)}: {verdict_reason(found)}",
-        witness=case.model,
-        command=("noise", "--equilibrium", kind_of(system, x)),
-        computed={"gain": found.gain},
+    nearness = tuple(
+        (1 if claim.stability == "stable" else -1) * value for value in _instability(spectrum.roots)
     )
+    return Verdict(found == claim.stability, text, witness=case.model, computed=computed, nearness=nearness)
+
+
+def _instability(roots: Complexes) -> tuple[float, ...]:
+    """How near the roots are to a Hopf point, and to any crossing. Neither depends on the unit of time."""
+    if not len(roots) or not roots.all():
+        return ()
+    damping = float((roots.real / abs(roots)).max())
+    if damping == -1 and len(roots) > 1:  # real roots must meet before they can turn complex
+        damping = float(-2 + roots[0].real / roots[1].real)
+    return damping, float(roots[0].real / abs(roots).max())

@@ -39,7 +39,7 @@ def equality(case: Case, claim: Equality) -> Verdict:
         text += f", {'and' if holds else 'but'} {printed.text} = {number(sides[printed.text], 10)}"
     elif not holds:
         text += f", not {printed.text}"
-    hint = "" if holds else rounding_hint(case, printed, sides[formula.text])
+    hint = rounding_hint(case, printed, sides[formula.text])
     return Verdict(holds, f"{text}.{hint}", witness=case.model, computed={"value": sides[formula.text]})
 
 
@@ -55,7 +55,7 @@ def inequality(case: Case, claim: Inequality) -> Verdict:
 def existence(case: Case, claim: Existence) -> Verdict:
     subject, found = claim.subject, case.select(claim.subject)
     if not found:
-        proved = case.equilibria.complete and not case.equilibria.families or _excluded(case, subject.values)
+        proved = case.lists_all or _excluded(case, subject.values)
         text = absence(case, subject, proved)
         return Verdict((claim.count == "none") if proved else None, text, witness=case.model)
     text = f"The model has {_listing(case, found)}."
@@ -64,7 +64,7 @@ def existence(case: Case, claim: Existence) -> Verdict:
         if any(map(case.equilibria.family_at, found)):
             text += " It lies on a continuum of equilibria."
         elif len(found) == 1:
-            holds = True if case.equilibria.complete else None
+            holds = True if case.lists_all else None
             text += " There is no other." if holds else f" No other was found, but {case.equilibria.doubt}."
     return Verdict(holds, text, witness=case.model, computed={"equilibria": list(map(case.named, found))})
 
@@ -75,12 +75,14 @@ def position(case: Case, claim: Position) -> Verdict:
     found = fitting or case.select(subject)
     computed = {"equilibria": list(map(case.named, found))}
     if fitting:
-        return Verdict(True, f"The model has {_listing(case, fitting)}.", computed=computed)
-    proved = case.equilibria.complete and not case.equilibria.families or _excluded(case, claim.values)
-    if not found:
-        return Verdict(
-            False if proved else None, absence(case, subject, case.equilibria.complete), witness=case.model
+        hints = (
+            rounding_hint(case, value, case.named(fitting[0])[name])
+            for name, value in claim.values[:_MOST_SHOWN]
         )
+        return Verdict(True, f"The model has {_listing(case, fitting)}.{''.join(hints)}", computed=computed)
+    proved = case.lists_all or _excluded(case, claim.values)
+    if not found:
+        return Verdict(False if proved else None, absence(case, subject, case.lists_all), witness=case.model)
     wrong = [(name, value) for name, value in claim.values if not case.has_values(((name, value),), found[0])]
     hint = rounding_hint(case, wrong[0][1], case.named(found[0])[wrong[0][0]]) if len(wrong) == 1 else ""
     text = f"The model has {_listing(case, found)}.{hint}"
@@ -111,6 +113,9 @@ def roots(case: Case, x: Floats, claim: Roots) -> Verdict:
     shown = spectrum.roots[: max(len(claim.roots), 3)] if missing or claim.rightmost else matched
     lead = "the roots include" if shown is matched else "the rightmost roots are"
     text = f"At {case.shown(x)} {lead} {', '.join(map(number, shown)) or 'not known'}."
+    text += " The zero roots that come from neighbouring equilibria are left out." * bool(
+        case.equilibria.structural_zeros(x)
+    )
     computed = {"roots": spectrum.roots}
     if skipped:
         return Verdict(False, text, witness=case.model, computed=computed)
@@ -129,13 +134,16 @@ def absence(case: Case, subject: Subject, proved: bool) -> str:
 
 
 def rounding_hint(case: Case, printed: Value, computed: float) -> str:
-    """A word for a number that was cut short, or that is a rounded whole number."""
+    """A word for a whole number that agrees only when rounded, and for a number that was cut short."""
     value = case.number(printed.expression)
+    if case.agrees(printed, computed):
+        coarse = printed.slack >= 0.5 and abs(computed - value) > ACCURACY * abs(value)
+        return f" {number(computed)} is {printed.text} at the precision printed." * coarse
     if printed.slack and 0 < abs(computed) - abs(value) < 2 * printed.slack and computed * value > 0:
         return f" The printed {printed.text} is cut short, not rounded."
-    if printed.text.lstrip("+-").isdigit() and not printed.slack and value and abs(computed - value) <= 0.5:
-        return f" A single digit is read as exact; write '{printed.text}.' if it is rounded."
-    return ""
+    return " A plain 1 is read as exact; write 1. if it is rounded." * (
+        printed.text == "1" and abs(computed - 1) <= 0.5
+    )
 
 
 def _listing(case: Case, points: list[Floats]) -> str:

@@ -133,15 +133,20 @@ def _proof_of_fate(assertion: Assertion, examination: Examination) -> Verdict | 
         return None
     histories = _HISTORIES + ("" if population is None else f" and a total of {number(population)}")
     if statement == Behaviour("dies out"):
-        text = f"From {histories}, the infected end up below the solution of a linear system that decays to zero."
+        text = f"From {histories}, the infected end up below a linear system that decays to zero."
         return Verdict(True, text, certificate="comparison argument") if fate.extinct else None
     assert assertion.subject is not None
+    # In a closed population with one uninfected state, everyone ends up in it.
+    if population is not None and fate.extinct and len(model.states) - len(model.infected) == 1:
+        text = f"From {histories}, a comparison with a linear system shows that the infection dies out."
+        is_meant = assertion.subject == Subject(assertion.subject.text, "disease-free")
+        return Verdict(True, text, certificate="comparison argument") if is_meant else None
     if population is not None or not (fate.converges and _is_limit(assertion, assertion.subject, fate)):
         return None
     fading = "a comparison with a linear system shows that the infection dies out, and " * fate.extinct
     text = (
-        f"The equilibrium attracts {histories}: {fading}every such solution enters a box on which the M-matrix "
-        "test makes it converge. This covers the whole space, not just a box."
+        f"The equilibrium attracts {histories}: {fading}every such solution enters a box on which "
+        "the M-matrix test makes it converge. This covers the whole space, not just a box."
     )
     return Verdict(True, text, certificate=("comparison argument and " * fate.extinct) + "M-matrix test")
 
@@ -162,12 +167,12 @@ def _signed_proof(assertion: Assertion, algebra: Algebra) -> Verdict | None:
 def _is_limit(assertion: Assertion, subject: Subject, fate: Fate) -> bool:
     """The one equilibrium in the final box is the one, and the only one, that the claim names."""
     model = assertion.model
+    named = Case(model, thorough=True).select(subject)
     if is_one_case(assertion):
-        named = Case(model, thorough=True).select(subject)
         low, high = np.array([(side.low, side.high) for side in fate.box]).T
         blur = 1e-9 * np.abs(named[0]) if named else 0.0
         return len(named) == 1 and bool(((low <= named[0] + blur) & (named[0] - blur <= high)).all())
-    if subject.condition is not None or subject.values:
+    if subject.condition is not None or subject.values or len(named) > 1:
         return False
     endemic = any(fate.box[index].low > 0 for index in model._system.infected)
     return {None: True, "endemic": endemic, "disease-free": fate.extinct}[subject.kind]

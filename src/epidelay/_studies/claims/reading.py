@@ -1,8 +1,11 @@
 """From the [[claims]] tables of a model to assertions, with an error for whatever is wrongly written."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from typing import Any
+
+import sympy
 
 from epidelay._errors import ModelError, suggestion
 from epidelay._model.model import Model
@@ -21,7 +24,9 @@ _MEANT = {
     **dict.fromkeys(("ranges", "range", "vary", "over", "at", "set", "parameters", "for_all"), "for"),
 }
 _FULL_STOP = re.compile(r"(?<!\d)\.\s*$")  # after a digit it is a decimal point
-EXAMPLE = '    [[claims]]\n    says = "Theorem 2: delays do no harm"\n    claim = "endemic is stable for all delays"'
+EXAMPLE = """    [[claims]]
+    says = "Theorem 2: delays do no harm"
+    claim = "endemic is stable for all delays\""""
 
 
 def read_claims(model: Model) -> list[Assertion]:
@@ -56,24 +61,32 @@ def _require_keys(place: str, table: Mapping[str, Any]) -> None:
 
 
 def _assertion(place: str, table: Mapping[str, Any], model: Model) -> Assertion:
-    whole = Phrase.of(f"{place}.claim", _FULL_STOP.sub("", table["claim"]))
-    sentence, *domains = whole.split(r"\bfor\b")
-    domains += [Phrase.of(f"{place}.for", table["for"])] if "for" in table else []
-    model, ranges = read_domain(model, domains)
+    whole = Phrase.of(f"{place}.claim", _FULL_STOP.sub("", table["claim"]).replace("≈", "="))
+    sentence, clauses = _clauses(whole)
+    for key in clauses.keys() & table.keys():
+        clauses[key].append(Phrase.of(f"{place}.{key}", table[key]))
+    model, ranges = read_domain(model, clauses["for"])
     words = Vocabulary(model, place, _local_names(place, table.get("where", {})))
     statement = read_sentence(sentence, words)
     if isinstance(statement, Critical) and statement.parameter in ranges:
         raise sentence.error(f"{statement.parameter} has both a value and a range", "Leave the range out.")
-    hypothesis = None
-    if "if" in table:
-        phrase = Phrase.of(f"{place}.if", table["if"])
-        hypothesis = words.formula(phrase, condition=True, states=hasattr(statement, "subject"))
-    text = whole.text + "".join(
-        f" {key} {' '.join(table[key].split())}" for key in ("for", "if") if key in table
+    conditions = [words.condition(phrase, states=hasattr(statement, "subject")) for phrase in clauses["if"]]
+    hypothesis = sympy.And(*conditions) if conditions else None
+    text = " ".join(
+        [whole.text, *(f"{key} {' '.join(table[key].split())}" for key in clauses if key in table)]
     )
     return Assertion(
         table.get("says", text), text, table.get("scenario"), model, statement, ranges, hypothesis
     )
+
+
+def _clauses(whole: Phrase) -> tuple[Phrase, dict[str, list[Phrase]]]:
+    """The sentence itself, and what follows each "for" and "if" in it."""
+    parts = whole.split(r",?\s*\b(?:for|if|when|whenever)\b")
+    clauses: dict[str, list[Phrase]] = {"for": [], "if": []}
+    for before, clause in itertools.pairwise(parts):
+        clauses["for" if "for" in whole.source.text[before.end : clause.start] else "if"].append(clause)
+    return parts[0], clauses
 
 
 def _local_names(place: str, table: Mapping[str, Any]) -> dict[str, float | str]:

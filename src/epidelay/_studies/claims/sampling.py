@@ -1,4 +1,4 @@
-"""Random parameters and histories for a search. They are short decimals, so that a counterexample reads well."""
+"""Random parameters and histories for a search. They are short decimals, which read well."""
 
 import functools
 import math
@@ -42,6 +42,21 @@ def draw_parameters(
             value = _inside(span, size, random)
             values[name] = next((short for d in range(2, 17) if (short := rounded(value, d)) in span), value)
     return values
+
+
+def random_move(ranges: Mapping[str, Range], random: np.random.Generator) -> dict[str, float]:
+    """A factor for each of about half the parameters."""
+    spread, first = random.choice([0.1, 0.3, 0.8]), list(ranges)[random.integers(len(ranges))]
+    chosen = [name for name in ranges if name == first or random.random() < 0.4]
+    return {name: math.exp(random.normal(0, spread)) for name in chosen}
+
+
+def moved(
+    values: Mapping[str, float], move: Mapping[str, float], ranges: Mapping[str, Range]
+) -> dict[str, float]:
+    """The values times the move's factors, except for any that would leave its range."""
+    scaled = {name: rounded(values[name] * factor, 3) for name, factor in move.items()}
+    return {**values, **{name: value for name, value in scaled.items() if value in ranges[name]}}
 
 
 def _inside(span: Range, size: float, random: np.random.Generator) -> float:

@@ -101,6 +101,7 @@ def _complex(item: Phrase, words: Vocabulary) -> list[tuple[Value, Value]]:
 def _critical(sentence: Phrase, words: Vocabulary) -> Statement | None:
     parts = (
         sentence.match(f"(?P<subject>.+) (?P<event>loses|regains|gains) stability {_AT}")
+        or sentence.match(rf"(?P<subject>.+) loses (?P<event>mean[-\s]square) stability {_AT}")
         or sentence.match(f"(?P<subject>.+) (has|undergoes) {_BIFURCATION} {_AT}")
         or sentence.match(f"(there is )?{_BIFURCATION} {_AT}")
     )
@@ -108,7 +109,7 @@ def _critical(sentence: Phrase, words: Vocabulary) -> Statement | None:
         return None
     if (name := parts["parameter"].text) not in words.model.parameters:
         raise parts["parameter"].error("this is not a parameter", suggestion(name, words.model.parameters))
-    event = parts["event"].text.lower()
+    event = "-".join(parts["event"].text.lower().split())
     return say.Critical(
         _subject(parts["subject"], words) if "subject" in parts else Subject("equilibrium"),
         "regains" if event == "gains" else event,
@@ -129,10 +130,8 @@ def _property(sentence: Phrase, words: Vocabulary) -> Statement | None:
     match next((name for name, pattern in _PROPERTIES.items() if what.match(pattern) is not None), None):
         case None:
             fix = suggestion(what.text, _PROPERTIES)
-            if re.search(r"\b(if|when|whenever|at)\b", what.text):
-                fix = (
-                    'Put a hypothesis in the key "if", and values after "for": endemic is stable for tau = 1.'
-                )
+            if re.search(r"\bat\b", what.text):
+                fix = 'Put values after "for", as in: endemic is stable for tau = 1.'
             raise what.error("this is not a property that can be checked", fix)
         case "unique" | "an equilibrium" as name:
             return say.Existence(subject, "one" if name == "unique" else "some")
@@ -152,7 +151,7 @@ def _comparison(sentence: Phrase, words: Vocabulary) -> Statement | None:
             _subject(sides[0], words)
         return say.Equality(words.value(sides[0]), words.value(sides[1]))
     if re.search("[<>]", sentence.text):
-        return say.Inequality(words.formula(sentence, condition=True))
+        return say.Inequality(words.condition(sentence, states=False))
     return None
 
 
@@ -168,11 +167,11 @@ def _subject(phrase: Phrase, words: Vocabulary) -> Subject:
     if "kind" in parts:
         _require_infected(parts["kind"], words)
         kind = "endemic" if parts["kind"].text.lower() == "endemic" else "disease-free"
-    text = " ".join(filter(None, (kind, "equilibrium", "values" in parts and parts["values"].text)))
+    text = " ".join(filter(None, (kind, "equilibrium", parts["values"].text if "values" in parts else None)))
     return Subject(
         text + (f" with {parts['condition'].text}" if "condition" in parts else ""),
         kind,
-        words.formula(parts["condition"], condition=True, states=True) if "condition" in parts else None,
+        words.condition(parts["condition"], states=True) if "condition" in parts else None,
         _tuple(parts["values"], words) if "values" in parts else (),
     )
 

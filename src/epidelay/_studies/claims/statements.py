@@ -65,7 +65,7 @@ class Roots:
 @dataclass(frozen=True)
 class Critical:
     subject: Subject
-    event: str  # hopf, fold, transcritical, loses or regains
+    event: str  # hopf, fold, transcritical, loses, regains or mean-square
     parameter: str
     value: Value
     frequency: Value | None

@@ -19,7 +19,7 @@ from epidelay._studies.claims.search import as_counterexample
 from epidelay._studies.claims.statements import Assertion, LocalStability
 from epidelay._studies.claims.verdict import Verdict
 
-_REACHES = (20.0, 200.0)  # how far a range with no end is followed, in units of the parameter's size
+_REACHES = (3.0, 12.0)  # how far a range with no end is followed, in units of the parameter's size
 _MOST_CHANGES = 8
 
 
@@ -32,7 +32,10 @@ def along_range(assertion: Assertion) -> Verdict | None:
     if (whatever is not None and whatever.holds) or len(assertion.ranges) > 1:
         return whatever
     ((name, span),) = assertion.ranges.items()
-    for low, high in _windows(assertion, name, span):
+    windows = _windows(assertion, name, span)
+    if whatever is not None and whatever.witness is not None and math.isinf(span.high.value):
+        windows = [(span.low.value, rounded(1.5 * whatever.witness.parameters[name], 2)), *windows]
+    for low, high in windows:
         try:
             survey = surveyed(assertion.model, name, low, high)
         except InputError:
@@ -53,7 +56,7 @@ def _for_any_delay(assertion: Assertion, claim: LocalStability) -> Verdict | Non
         f"{' and '.join(map(case.shown, points))} is {claim.stability} for all values of {', '.join(names)}"
     )
     if claim.stability == "unstable" and all(_has_real_unstable_root(case, x) for x in points):
-        text = f"{scope}: the characteristic function is negative at 0, so it has a positive root whatever the delays."
+        text = f"{scope}: the characteristic function is negative at 0, so it always has a positive root."
         return Verdict(True, text, certificate="sign of the characteristic function")
     if claim.stability != "stable":
         return None
@@ -68,7 +71,7 @@ def _for_any_delay(assertion: Assertion, claim: LocalStability) -> Verdict | Non
 
 
 def _has_real_unstable_root(case: Case, x: Floats) -> bool:
-    """det Δ(0) is the same for all delays, and is negative if the Jacobian has an odd number of positive roots."""
+    """det Δ(0) is the same for all delays, and negative if an odd number of eigenvalues are positive."""
     values = np.linalg.eigvals(case.linearisation(x).undelayed)
     is_regular = np.abs(values).min() > 1e-9 * np.abs(values).max()
     return bool(is_regular and np.count_nonzero(values.real > 0) % 2)
@@ -91,6 +94,11 @@ def _from_survey(assertion: Assertion, claim: LocalStability, survey: Thresholds
     arcs = sorted(
         (arc for arc in arcs if _may_be_meant(assertion, claim, name, arc)), key=lambda arc: arc.values[0]
     )
+    arcs = [
+        arc
+        for arc in arcs
+        if claim.subject.kind != "disease-free" or not _is_passed_over(arc, arcs, low, high)
+    ]
     contrary = [arc for arc in arcs if arc.stability != claim.stability]
     for arc in contrary[:_MOST_CHANGES]:
         start, end = max(arc.values[0], low), min(arc.values[-1], high)
@@ -127,6 +135,19 @@ def _may_be_meant(assertion: Assertion, claim: LocalStability, name: str, arc: A
     return not asked <= steady | assertion.model.parameters.keys() - {name} or arc_fits(
         assertion.model, subject, name, arc
     )
+
+
+def _is_passed_over(arc: Arc, arcs: list[Arc], low: float, high: float) -> bool:
+    """The arc is the empty state, and a populated one stands beside it throughout."""
+
+    def is_empty(other: Arc) -> bool:
+        return not any(x.any() for x in other.states.values())
+
+    reached = max(arc.values[0], low)
+    for other in arcs:
+        if not is_empty(other) and other.values[0] <= reached:
+            reached = max(reached, other.values[-1])
+    return is_empty(arc) and bool(reached >= min(arc.values[-1], high))
 
 
 def _with_changes(

@@ -42,7 +42,12 @@ def solved(model: Model, until: float, *, tight: bool, samples: int = _SAMPLES) 
     t = np.append(times[:written], diagnosis.time)
     values = np.vstack([runs.values[0, :written], list(diagnosis.state.values())])
     usable = np.isfinite(values).all(axis=1)
-    return Run(model, t[usable], values[usable], diagnosis.status == layout.DONE, diagnosis.negative)
+    t, values = t[usable], values[usable]
+    negative = diagnosis.negative
+    if not model._system.nonnegative:  # the solver does not watch the signs of such a model
+        below = np.argwhere(values < -1e-4 * np.abs(values).max(axis=0, initial=0.0))
+        negative = {model.states[state]: float(t[row]) for row, state in below[:1]}
+    return Run(model, t, values, diagnosis.status == layout.DONE, negative)
 
 
 def negative_state(run: Run) -> Verdict | None:
@@ -67,24 +72,29 @@ def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)
     early = run.t <= max(run.t[-1] / 2, 3 * memory_length(run.model))
     if sizes.max() / 1e3 < sizes[early].max():
         return None
-    finer = solved(run.model, float(run.t[-1]), tight=False) if len(run.t) < _SAMPLES / 4 else run
+    # Far enough to show the growth outlasting the history, but short of where a solver gives up.
+    finer = solved(run.model, float(run.t[-1]), tight=False)
     sizes = np.abs(finer.values[:, watched]).max(axis=1)
-    row = int(np.argmax(sizes >= min(_SHOWN_GROWTH * scale, sizes.max())))
-    name, last = (
-        _largest(finer, row, watched),
-        _largest(run, int(np.abs(run.values[:, watched]).max(axis=1).argmax()), watched),
+    first = sizes[finer.t <= 2 * memory_length(run.model)].max()
+    row = min(
+        int(np.argmax(sizes >= min(max(_SHOWN_GROWTH * scale, 10 * first), sizes.max()))), len(sizes) - 3
     )
-    until = float(f"{finer.t[row]:.12g}")
+    shown = solved(run.model, rounded(finer.t[max(row, 1)], 4), tight=True, samples=10)
+    if not shown.finished:
+        return None
+    name, value = _largest(shown, -1, watched)
+    last, peak = _largest(run, int(np.abs(run.values[:, watched]).max(axis=1).argmax()), watched)
+    until = float(shown.t[-1])
     text = (
-        f"the solution runs away: {name[0]} reaches {name[1]:.2g} at t = {until:.4g}, and {last[0]} later passes "
-        f"{10.0 ** math.floor(math.log10(abs(last[1]))):.0e}. Growth over a finite time is strong evidence that "
-        "it is unbounded, not a proof."
+        f"the solution runs away: {name} reaches {value:.2g} at t = {until:g}, and {last} later passes "
+        f"{math.copysign(10.0 ** math.floor(math.log10(abs(peak))), peak):.0e}. Growth over a finite time is "
+        "strong evidence of unbounded growth, not a proof."
     )
-    return _shown(run, until, text, {"state": name[0], "time": until, "value": name[1]})
+    return _shown(run, until, text, {"state": name, "time": until, "value": value})
 
 
 def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool) -> Verdict | None:
-    """A swing that does not shrink. The tight test runs much longer, so that slow decay cannot pass for it."""
+    """A swing that does not shrink. The tight test runs much longer, to tell it from slow decay."""
     if not run.finished or (run.model._system.nonnegative and run.values[len(run.t) // 2 :].min() < 1e-200):
         return None
     half = run.values[len(run.t) // 2 :]
@@ -95,16 +105,24 @@ def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool)
         return None
     if tight:
         longer = solved(run.model, _LONGER * run.t[-1], tight=True, samples=_LONGER * _SAMPLES)
-        late = longer.values[-_SAMPLES:, state]
-        if not longer.finished or np.ptp(late) < 0.98 * np.ptp(after):
+        if not longer.finished:
             return None
-        run, after = longer, late
+        windows = longer.values[: _LONGER * _SAMPLES, state].reshape(_LONGER, _SAMPLES)
+        if np.ptp(windows[-1]) < 0.98 * np.ptp(after) or _is_fading(windows[_LONGER // 2 :]):
+            return None
+        run, after = longer, windows[-1]
     until, low, high = rounded(run.t[-1], 3), float(after.min()), float(after.max())
     name = run.model.states[state]
-    text = (
-        f"{name} settles into an oscillation between {low:.4g} and {high:.4g}, undiminished at t = {until:g}."
-    )
+    text = f"{name} still swings between {low:.4g} and {high:.4g} at t = {until:g}, undiminished."
     return _shown(run, until, text, {"state": name, "low": low, "high": high})
+
+
+def _is_fading(windows: Floats) -> bool:
+    """The variance falls from each window to the next. A smooth taper makes it accurate to many digits."""
+    taper = np.hanning(windows.shape[1]) ** 2
+    centred = windows - np.average(windows, axis=1, weights=taper)[:, None]
+    variances = np.average(centred**2, axis=1, weights=taper)
+    return bool((np.diff(variances) < 0).all() and variances[-1] < (1 - 1e-7) * variances[0])
 
 
 def _largest(run: Run, row: int, watched: Sequence[int] | slice) -> tuple[str, float]:

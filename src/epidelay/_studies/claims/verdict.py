@@ -24,6 +24,7 @@ class Verdict:
     command: tuple[str, ...] = ("analyze",)
     history: Mapping[str, float] | None = None  # one that breaks the claim, if the command needs none
     computed: Mapping[str, Any] = field(default_factory=dict)
+    nearness: tuple[float, ...] = ()  # measures that rise as the claim comes nearer to failing
 
     def command_line(self) -> str | None:
         if self.witness is None:

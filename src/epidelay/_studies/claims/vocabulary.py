@@ -32,9 +32,15 @@ class Vocabulary:
         except ModelError as error:
             raise ModelError(str(error).replace("definitions.", f"{place}.where.", 1)) from None
 
-    def formula(self, phrase: Phrase, *, condition: bool = False, states: bool = False) -> Expr:
+    def condition(self, phrase: Phrase, *, states: bool) -> Expr:
         """With `states`, a state's name stands for its value at the equilibrium that the claim is about."""
-        return self._checked(phrase, phrase.text, condition, states)
+        parts = [phrase] if len(phrase.split(r"\bor\b")) > 1 else phrase.split(r",\s*and\b|,|\band\b")
+        found = []
+        for part in parts:
+            sides = [side.text for side in part.split(r"(?<![<>])==?")]
+            text = f"{sides[0]} <= {sides[1]} <= {sides[0]}" if len(sides) == 2 else part.text
+            found.append(self._checked(part, text, True, states))
+        return sympy.And(*found)
 
     def value(self, phrase: Phrase, text: str | None = None) -> Value:
         """`text` replaces the phrase's own, for each reading of a ±."""
@@ -54,5 +60,7 @@ class Vocabulary:
             raise phrase.error("a claim cannot depend on time", "Write it without t, delays or memories.")
         if names and not states:
             name = min(names, key=sympy.default_sort_key)
-            raise phrase.error(f"{name} is a state", f"Write endemic({name}) for its endemic value.")
+            fix = f"Write endemic({name}) for its endemic value"
+            fix += ", or R_0 for the reproduction number." if name.name == "R0" else "."
+            raise phrase.error(f"{name} is a state", fix)
         return expression
