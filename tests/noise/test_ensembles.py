@@ -39,14 +39,22 @@ def test_geometric_brownian_motion_follows_ito_not_stratonovich():
     assert ensemble.quantiles[0.5][-1, 0] == pytest.approx(math.exp(0.3 - 0.125), rel=0.01)
 
 
-@pytest.mark.parametrize(("sigma", "stable"), [(0.6, True), (0.9, False)])
+@pytest.mark.parametrize(("sigma", "stable"), [(0.7, True), (0.83, False)])
 def test_ensembles_agree_with_the_verdict_on_both_sides_of_the_threshold(sigma, stable):
-    model = scalar("-x(t - 1)", f"{sigma}*x")
-    ensemble = ed.simulate(model, until=12, every=0.25, paths=40_000, dt=0.0125)
+    """The run is short, since later the mean square rests on paths too rare to sample."""
+    model = scalar("-x(t - 1)", f"{sigma}*x", 0, initial={"x": 1})
+    ensemble = ed.simulate(model, until=7, every=0.01, paths=60_000, dt=0.01)
     square = (ensemble.mean**2 + ensemble.std**2)[:, 0]
-    growth = square[32:].mean() / square[8:25].mean()
     assert ed.noise(model).mean_square_stable is stable
-    assert growth < 0.5 if stable else growth > 1.5
+    assert bool(square[465:].mean() < square[230:465].mean()) is stable  # whole periods of its ripple
+
+    # Itô's isometry gives E x² = Φ² + σ² Φ² * E x², where Φ is the solution without noise.
+    kernel = ed.simulate(model, until=7, every=0.01)["x"] ** 2
+    exact = kernel.copy()
+    for step in range(1, len(exact)):
+        renewed = 0.01 * sigma**2 * (kernel[step:0:-1] @ exact[:step] - kernel[step] / 2)
+        exact[step] = (kernel[step] + renewed) / (1 - 0.005 * sigma**2)
+    assert square[::100] == pytest.approx(exact[::100], rel=0.12)
 
 
 def test_stationary_variance_with_delayed_noise_and_memory_agrees_with_paths():
@@ -160,16 +168,17 @@ def test_few_paths_have_numpys_statistics():
     assert ensemble.quantiles[0.05] == pytest.approx(np.quantile(ensemble.samples, 0.05, axis=0))
 
 
-def test_memory_does_not_grow_with_the_paths(streamed):
+def test_memory_does_not_grow_with_the_paths(streamed, monkeypatch):
     def peak(paths):
         tracemalloc.start()
-        ed.simulate(scalar("-x", "1"), until=1, every=0.01, dt=0.01, paths=paths, workers=1)
+        ed.simulate(scalar("-x", "1"), until=0.1, every=0.001, dt=0.001, paths=paths, workers=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
+    monkeypatch.setattr(sampling, "_MOST_BATCH_BLOCKS", 4)
     peak(1)
-    assert peak(48_000) < 1.1 * peak(16_000)
+    assert peak(10_000) < 1.1 * peak(2500)
 
 
 @pytest.mark.parametrize("paths", [1, 64])

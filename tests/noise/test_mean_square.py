@@ -50,10 +50,15 @@ def test_critical_intensities_of_the_saturated_sis_model(tau, names, critical, d
 
 
 def test_the_bound_of_kumar_et_al_holds_and_is_cautious():
-    model = ed.load("sis-saturated").with_parameters(tau=0, sigma1=0.254170**0.5, sigma2=0.417337**0.5)
-    result = ed.noise(model)
-    assert result.mean_square_stable is True
-    assert result.gain < 0.99
+    """It is sharp only at its corner, where their Lyapunov function is constant in the mean."""
+    model = ed.load("sis-saturated").with_parameters(tau=0)
+
+    def gain_at(square1, square2):
+        return ed.noise(model.with_parameters(sigma1=square1**0.5, sigma2=square2**0.5)).gain
+
+    assert gain_at(0.254170, 0.417337) == pytest.approx(1, abs=3e-6)
+    assert gain_at(0.254170, 0.254170) == pytest.approx(0.254170 / 0.578756968**2)
+    assert gain_at(0, 0.417337) < 0.7
 
 
 def test_scalar_delay_equation_has_its_closed_form_threshold():

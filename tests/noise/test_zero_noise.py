@@ -15,6 +15,7 @@ CASES = {
     "delay past the end": {"drift": "-x(t - tau)", "tau": 20, "history": "cos(t)"},
     "varying history": {"drift": "-x(t - tau)", "history": "1 + sin(3*t)"},
     "history with a jump": {"drift": "-x(t - tau)", "history": "1 + 2*step(t + 0.3333)"},
+    "history that jumps at zero": {"drift": "-x(t - tau)", "history": "step(t)"},
     "initial jump": {"drift": "-x(t - tau)", "history": 0, "initial": {"x": 1}},
     "pulses": {"drift": "-x(t - tau)", "pulses": PULSES},
     "switches in t": {"drift": "2*step(t - 1.2345) - x + step(sin(4*t))"},
@@ -54,7 +55,12 @@ def error(model, **options):
 def test_default_step_is_accurate_and_the_drift_has_order_two(case):
     model = model_of(**CASES[case])
     assert error(model) < 1e-4
-    assert error(model, dt=0.005) <= error(model, dt=0.04) / 30 + 1e-7
+    steps = [0.04, 0.02, 0.01, 0.005, 0.0025]
+    errors = [error(model, dt=dt) for dt in steps]
+    if errors[0] > 1e-9:
+        # After a jump, a kernel that is infinite at zero leaves a solution like t^(1 + shape).
+        expected = 1.3 if case == "small shape" else 2
+        assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(expected, abs=0.25)
 
 
 def test_saturated_sis_model_meets_its_reference_value():

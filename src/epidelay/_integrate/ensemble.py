@@ -209,10 +209,13 @@ def _state_number(model: Model, state: str) -> int:
 
 def _all_failed(plan: Plan, trial: Trial, summary: Summary) -> SimulationError:
     time = summary.incidents.first_failure
+    advice = (
+        f"Try dt = {min(trial.better_step, plan.dt / 10):g} in place of {plan.dt:g}, and look for a square "
+        "root or logarithm whose argument can turn negative."
+        if trial.lasted
+        else f"With dt = {plan.dt:g} it does so even without noise. Simulate without paths to see whether "
+        "the model itself runs away; if it does not, give a shorter dt."
+    )
     return SimulationError(
-        f"Every path blew up or stopped being a number, the first at t = {time:.6g}. Simulate without paths to "
-        f"see whether the model does so with no noise. If it does not, try dt = "
-        f"{min(trial.better_step, plan.dt / 10):g} in place of {plan.dt:g}, and look for a square root or "
-        "logarithm whose argument can turn negative.",
-        time,
+        f"Every path blew up or stopped being a number, the first at t = {time:.6g}. {advice}", time
     )

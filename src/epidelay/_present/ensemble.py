@@ -48,7 +48,9 @@ def notes(result: Ensemble) -> list[Block]:
             error = (
                 f"the true share is within {min(3 / result.paths, 1) * 100:.2g}% of this, with 95% confidence"
             )
-        lines.append(f"{name} fell below {finding['level']:g} in {100 * share:.4g}% of paths ({error}).")
+        extinct = finding["level"] == 0 and result.model._system.nonnegative
+        event = "reached zero" if extinct else f"fell below {finding['level']:g}"
+        lines.append(f"{name} {event} in {100 * share:.4g}% of paths ({error}).")
     return list(map(Paragraph, lines))
 
 

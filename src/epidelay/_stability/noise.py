@@ -130,7 +130,7 @@ def _cautions(model: Model, found: Equilibria, judged: Sequence[Judged]) -> Iter
     if any(other.verdict.outcome in (*BOUNDED, "noise-unstable") for other in judged[1:]):
         yield "Another equilibrium is stable without noise, and may be where paths go. It is listed too."
     if chosen.verdict.error > _NOTABLE_ERROR:
-        yield f"The gain and any variance are accurate only to about {chosen.verdict.error:.1g} of their size."
+        yield f"The gain and any variance have a relative error of about {chosen.verdict.error:.1g}."
     if found.family_at(chosen.x):
         yield "This equilibrium is one of a continuum, and the verdict may differ at the others."
     if chosen.verdict.variance is not None and model._system.nonnegative:
@@ -140,8 +140,8 @@ def _cautions(model: Model, found: Equilibria, judged: Sequence[Judged]) -> Iter
         ]
         if wide:
             yield (
-                f"The fluctuations of {', '.join(wide[:6])} reach zero within three standard deviations, where "
-                "the linearisation is a poor guide. Compare with simulate --paths."
+                f"The fluctuations of {', '.join(wide[:6])} reach zero within three standard deviations, "
+                "where the linearisation is a poor guide. Compare with simulate --paths."
             )
 
 
@@ -156,8 +156,8 @@ def _require_steady_noise(model: Model) -> None:
     for source in system.noise:
         if any(amplitude.has(TIME) for amplitude in source.amplitudes):
             raise NotApplicableError(
-                f"noise.{source.name} depends on t, so it has no mean-square verdict. Simulate with paths, or "
-                "replace the part that depends on t by a constant."
+                f"noise.{source.name} depends on t, so it has no mean-square verdict. Simulate with paths, "
+                "or replace the part that depends on t by a constant."
             )
 
 

@@ -31,8 +31,9 @@ def cautions(plan: Plan, trial: Trial, incidents: Incidents, paths: int) -> Iter
     if incidents.stopped.any():
         yield (
             f"Noise would have taken a state below zero: {_by_state(plan, incidents.stopped, paths)}, "
-            f"{incidents.stops.sum():,} times in {incidents.steps:,} steps. Each time the noise was cut short "
-            "so that the state landed on zero. If the states may be negative, write nonnegative = false."
+            f"{incidents.stops.sum():,} times in {incidents.steps:,} steps. Each time the noise was cut "
+            "short so that the state landed on zero. If the states may be negative, write "
+            "nonnegative = false."
         )
     if incidents.negative.any():
         yield (

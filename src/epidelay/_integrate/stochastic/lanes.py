@@ -66,7 +66,8 @@ def _lane_by_lane(result: str, function: str, arguments: list[str], varies: bool
 
 
 def _spread(result: str, number: str) -> list[str]:
+    first = f"{result}.first"
     return [
-        f"{result}.first = insertelement {_VECTOR} poison, double {number}, i64 0",
-        f"{result} = shufflevector {_VECTOR} {result}.first, {_VECTOR} poison, <{LANES} x i32> zeroinitializer",
+        f"{first} = insertelement {_VECTOR} poison, double {number}, i64 0",
+        f"{result} = shufflevector {_VECTOR} {first}, {_VECTOR} poison, <{LANES} x i32> zeroinitializer",
     ]

@@ -37,14 +37,14 @@ class Trial:
     rate: float
     noise_rate: float
     error: float
+    lasted: bool  # False if the noise-free path blew up
 
     def doubts(self) -> list[str]:
+        change = f"{0.75 * self.error:.0%} of its size" if self.error < 1 else "its whole size"
         reasons = (
             f"the model's fastest rate is about {self.rate:.3g}",
             f"the noise changes a state by about {math.sqrt(self.noise_rate * self.dt):.0%} in one step",
-            f"with the noise off, the path is wrong by about {self.error:.0%} of its size"
-            if self.error < 1
-            else "with the noise off, halving the step changes the path entirely",
+            f"with the noise off, halving the step moves the path by {change} (as chaos would at any step)",
         )
         measures = (self.rate * self.dt, self.noise_rate * self.dt, self.error)
         return [why for why, size, limit in zip(reasons, measures, _LIMIT, strict=True) if size > limit]
@@ -101,7 +101,7 @@ def tried(plan: Plan, dt: float) -> Trial:
     sizes[sizes == 0] = sizes.max() or 1.0
     errors = np.nan_to_num(np.abs(coarse - fine)[lasted] / sizes, nan=np.inf)
     error = 4 / 3 * float(errors.max(initial=0.0)) if lasted.all() else math.inf
-    return Trial(dt, *_rates(plan, times[lasted], fine[lasted], sizes), error)
+    return Trial(dt, *_rates(plan, times[lasted], fine[lasted], sizes), error, bool(lasted.all()))
 
 
 def _rates(plan: Plan, times: Floats, path: Floats, sizes: Floats) -> tuple[float, float]:
@@ -127,7 +127,7 @@ def _radius(matrix: Floats) -> float:
 
 @functools.lru_cache(maxsize=32)
 def _terms(system: System) -> tuple[CompiledFunction, list[int]]:
-    """The rates and amplitudes given the present and one constant past, and the state each amplitude drives."""
+    """The rates and amplitudes given the present and one constant past, and the states with noise."""
     past = {state: symbol(f"(past {state.name})") for state in system.states}
     looks = {name: system.at_rest(name).xreplace(past) for name in system.variables[len(past) :]}
     entries = [(i, g) for source in system.noise for i, g in enumerate(source.amplitudes) if g != 0]

@@ -99,7 +99,7 @@ def _ring_capacity(plan: Plan, channels: int) -> int:
     nodes = int(min(longest, plan.times[-1]) / plan.dt) + 2 * int(crowd) + 8
     if nodes * channels * layout.ROW_BYTES > _MOST_RING_BYTES:
         raise InputError(
-            f"With dt = {plan.dt:g}, the delay {longest:g} spans {nodes:,} steps, too many to keep in memory. "
-            "Give a longer dt."
+            f"With dt = {plan.dt:g}, the delay {longest:g} spans {nodes:,} steps, too many to keep in "
+            "memory. Give a longer dt."
         )
     return 1 << nodes.bit_length()

@@ -9,7 +9,7 @@ from epidelay._arrays import Floats, Integers
 from epidelay._errors import ModelError
 from epidelay._integrate.events import Switches, pulse_times, sign_changes, switches_in
 from epidelay._integrate.program import reach
-from epidelay._integrate.start import constant_symbols, history_of, initial_of
+from epidelay._integrate.start import StartingValues, constant_symbols, history_of, initial_of
 from epidelay._integrate.stochastic.kernel.layout import BREAK, RECORD
 from epidelay._integrate.stochastic.program import noisy_program
 from epidelay._model.evaluate import evaluate
@@ -48,22 +48,30 @@ def timeline_of(model: Model, constants: Floats, times: Floats, dt: float) -> Ti
     switches = _switch_times(noisy_program(model).switches, model, constants, nodes[0], end)
     bends = switches_in((formula for _, formula in history.formulas), ())
     switches = np.concatenate([switches, _switch_times(bends, model, constants, nodes[0], 0.0)])
+    nodes, past = _sampled(history, constants, nodes, switches, tolerance)
+    initial = initial_of(model)(constants)
+    _require_finite(model, np.append(nodes, 0.0), np.vstack([past, initial]))
+
     pulses, kinds = pulse_times(model, end)
-    breaks = np.unique(np.concatenate([[0.0], pulses, switches])[:, None] + np.append(lags, 0.0))
+    jumps = np.concatenate([pulses, switches, [0.0] * (not np.array_equal(initial, past[-1]))])
+    breaks = np.unique(np.append(jumps[:, None] + np.append(lags, 0.0), 0.0))
     breaks = breaks[(breaks >= 0) & (breaks <= end + tolerance)]
     event_times = np.concatenate([breaks, pulses, times])
     actions = np.concatenate([np.full(len(breaks), BREAK), kinds, np.full(len(times), RECORD)])
     precedence = np.repeat([0, 0.25, 0.5], [len(breaks), len(pulses), len(times)])
     order = np.argsort(event_times + precedence * tolerance, kind="stable")
+    return Timeline(tolerance, lags, event_times[order], actions[order], nodes, past, initial)
 
-    # A jump in the history is two nodes at one time, each with the value on its own side.
+
+def _sampled(
+    history: StartingValues, constants: Floats, nodes: Floats, switches: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """The history's nodes and values. A jump is two nodes at one time, each with its own side's value."""
     jumps = switches[switches < 0]
     nodes = nodes[~np.isin(nodes, jumps)]
     readings = np.sort(np.concatenate([nodes, jumps - tolerance, jumps + tolerance]))
-    node_times = np.sort(np.concatenate([nodes, jumps, jumps]))
-    past, initial = history(constants, readings), initial_of(model)(constants)
-    _require_finite(model, np.append(node_times, 0.0), np.vstack([past, initial]))
-    return Timeline(tolerance, lags, event_times[order], actions[order], node_times, past, initial)
+    readings[-1] -= tolerance * (0 in switches)
+    return np.sort(np.concatenate([nodes, jumps, jumps])), history(constants, readings)
 
 
 def _history_nodes(model: Model, lags: Floats, dt: float, varies: bool) -> Floats:

@@ -11,7 +11,7 @@ from epidelay._stability.kernels import Kernel
 from epidelay._stability.linearisation import Linearisation
 from epidelay._stability.moments.quadrature import Effort, FrequencyRule, batches
 
-_SMALL_SYSTEM = 24
+_SMALL_SYSTEM, _LARGE_SYSTEM = 24, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def covariance_gain(linear: Linearisation, channels: Channels, roots: Complexes)
     transfer = _Transfer(linear, channels)
     size = max(linear.size, *transfer.shape)
     effort = Effort(
-        tolerance=1e-11 if linear.size <= _SMALL_SYSTEM else 1e-7,
+        tolerance=1e-11 if linear.size <= _SMALL_SYSTEM else 1e-7 if size <= _LARGE_SYSTEM else 1e-6,
         evaluations=int(np.clip(2e8 / size**3, 1500, 4e5)),
         batch=500_000 // size**2,
     )

@@ -54,7 +54,7 @@ def drift_has_corner(field: Field, x: Floats, p: Floats) -> bool:
 
 
 class _Terms:
-    """Expressions and their slopes by the variables on a constant solution. Values near zero are made zero."""
+    """Expressions and their slopes on a constant solution. Values near zero are made zero."""
 
     def __init__(self, system: System, expressions: Sequence[Expr]) -> None:
         constants = constant_symbols(system)

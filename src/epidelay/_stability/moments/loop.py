@@ -1,4 +1,4 @@
-"""Linear noise as a feedback loop: each source observes a few combinations of the state, and feeds them back."""
+"""Linear noise as a feedback loop: each source observes a few combinations of the states."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -5,22 +5,22 @@ from epidelay._stability.moments.verdict import BOUNDED, UNBOUNDED, MeanSquare, 
 
 _REASONS: dict[Outcome, str] = {
     "stable": "Mean-square stable: the noise gain is {gain}, below 1, so small deviations die away.",
-    "stationary": "The noise does not vanish at this equilibrium, so paths never settle on it and mean-square "
-    "stability does not apply. They fluctuate about it with a stationary variance.",
+    "stationary": "The noise does not vanish at this equilibrium, so paths never settle on it and "
+    "mean-square stability does not apply. They fluctuate about it with a stationary variance.",
     "shifted": "Small deviations stay bounded in mean square (the noise gain is {gain}, below 1), but paths "
     "settle on a neighbouring equilibrium, since the noise changes a quantity that the equations leave free.",
-    "noise-unstable": "Not mean-square stable: the equilibrium is stable without noise, but the noise gain is "
-    "{gain}, above 1, so the mean square of a small deviation grows.",
+    "noise-unstable": "Not mean-square stable: the equilibrium is stable without noise, but the noise gain "
+    "is {gain}, above 1, so the mean square of a small deviation grows.",
     "wandering": "Not mean-square stable: the noise changes a quantity that nothing restores, such as a "
-    "conserved total, so the variance grows without bound. To keep a total, let one source drive both ends of "
-    "a flow: under [noise.name], give the two states opposite amplitudes.",
+    "conserved total, so the variance grows without bound. To keep a total, let one source drive both ends "
+    "of a flow: under [noise.name], give the two states opposite amplitudes.",
     "unstable": "Not mean-square stable: the equilibrium is unstable even without noise.",
     "marginal": "Not mean-square stable: without noise a characteristic root lies on the imaginary axis, so "
     "deviations do not die away in the linearisation.",
     "borderline": "Can't tell: the noise gain, {gain}, cannot be told from 1.",
     "unverified": "Can't tell: the characteristic roots could not all be accounted for.",
-    "not-smooth": "Can't tell: the model has no linearisation here, because a term has a corner, a jump or an "
-    "infinite slope, as sqrt(I) has at I = 0. Simulate with paths instead.",
+    "not-smooth": "Can't tell: the model has no linearisation here, because a term has a corner, a jump or "
+    "an infinite slope, as sqrt(I) has at I = 0. Simulate with paths instead.",
     "too-large": "Can't tell: the noise couples too many states for an exact verdict. Simulate with paths "
     "instead.",
 }

@@ -62,7 +62,7 @@ class MeanSquare:
 def mean_square(
     model: Model, x: ArrayLike, *, zeros: int | None = None, endemic: Floats | None = None
 ) -> MeanSquare:
-    """The verdict at the equilibrium x. Its structural `zeros` and the `endemic` state are found if not given.
+    """The verdict at the equilibrium x. Its structural `zeros` and `endemic` are found if not given.
 
     By Itô's isometry, the covariance Y of the noise's amplitudes obeys a renewal equation
     Y(t) = F(t) + ∫ H(s) Y(t - s) H(s)ᵀ ds, where H is their response to an impulse. Its kernel is positive,

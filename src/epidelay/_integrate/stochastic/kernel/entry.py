@@ -49,7 +49,7 @@ def _advance(block: Record) -> int:
     """Step to each multiple of dt and to each event, until the events or the normal numbers run out."""
     while block.event < block.event_count:
         due = doubles(block.event_times)[block.event]
-        if due <= block.t + block.tolerance:
+        if due <= block.t + block.tolerance or block.all_failed:
             _act(block, integers(block.event_actions)[block.event])
             block.event += 1
         elif block.normal_steps == 0:

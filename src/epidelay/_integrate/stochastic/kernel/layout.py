@@ -37,7 +37,7 @@ BLOCK = _record(
             "source_count kick_count kick_states kick_sources",
             "source_starts state_starts state_kicks kept_shares",  # each source's kicks, and each state's
             "normals normal_steps",
-            "tick steps event event_count event_times event_actions",
+            "all_failed tick steps event event_count event_times event_actions",
             "ring ring_times ring_mask head channel_count stored_count stored_states",
             "lag_count lags cursors fractions tap_count tap_lags tap_channels",
             "memory_count memories direct_weights sources_before",

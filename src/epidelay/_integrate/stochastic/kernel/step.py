@@ -77,7 +77,7 @@ def retire_failures(block: Record) -> None:
 
 @kernel
 def _retire(block: Record) -> None:
-    times = doubles(block.failure_times)
+    times, failed = doubles(block.failure_times), 0
     for lane in range(LANES):
         for state in range(block.size):
             if not abs(row(block.variables, state)[lane]) < BLOWN_UP:
@@ -85,6 +85,8 @@ def _retire(block: Record) -> None:
         if times[lane] <= block.t:
             for state in range(block.size):
                 row(block.variables, state)[lane] = math.nan
+            failed += 1
+    block.all_failed = failed == LANES
 
 
 @kernel
