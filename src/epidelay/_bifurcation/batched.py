@@ -16,6 +16,16 @@ def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         return (inverses(matrices) @ vectors[..., None])[..., 0]
 
 
+def least_norm_step(residual: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+    """The Gauss-Newton step of each wide system, cut to at most 1 in each entry, and how far off it still is."""
+    weights = np.abs(jacobian).max(axis=2)
+    residual, jacobian = residual / weights, jacobian / weights[..., None]
+    gram = jacobian @ jacobian.mT + 1e-15 * np.eye(residual.shape[1])
+    step = -np.einsum("bij,bi->bj", jacobian, solved(gram, residual))
+    length = np.abs(step).max(axis=1)
+    return step / np.maximum(length, 1)[:, None], np.maximum(length, np.abs(residual).max(axis=1))
+
+
 def inverses(matrices: np.ndarray) -> np.ndarray:
     """An exactly singular matrix is first moved by a rounding error, as inverse iteration needs."""
     if matrices.shape[-1] == 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epidelay._arrays import Floats
+from epidelay._arrays import Floats, Integers
 from epidelay._bifurcation.continuation import trace
 from epidelay._bifurcation.curve import Curve, Ending
 from epidelay._bifurcation.face import PARAMETER_UNITS, Face
@@ -85,11 +85,29 @@ class Branch:
         return np.unique(np.concatenate(extra))
 
     @functools.cached_property
-    def zeros(self) -> tuple[list[ZeroRoot], list[float]]:
-        """The zero roots, and the near misses."""
-        if not self.face.space.moves_equilibria:
-            return [], []
-        return zero_roots(self.jacobians, self.samples)
+    def zeros(self) -> list[ZeroRoot]:
+        return zero_roots(self.jacobians, self.samples) if self.face.space.moves_equilibria else []
+
+    @functools.cached_property
+    def turning_points(self) -> list[float]:
+        """Where the parameter turns back, roughly. Those that are not folds are the tips of pitchforks."""
+        found = []
+        for k in np.flatnonzero(self.curve.tangents[1:, -1] * self.curve.tangents[:-1, -1] < 0):
+            s = np.linspace(self.curve.s[k], self.curve.s[k + 1], 1000)
+            found.append(float(s[np.abs(self.curve.arcs(s)[1][:, -1]).argmin()]))
+        return found
+
+    @functools.cached_property
+    def exits(self) -> list[tuple[Floats, Floats, Integers]]:
+        """(x, v, states) wherever the branch ends inside the range because those states would turn negative."""
+        space, found = self.face.space, []
+        for ending in self.curve.endings:
+            x, v = self.face.split(ending.y)
+            if ending.reason == "zero" and np.minimum(v - space.low, space.high - v) > 1e-6 * space.width:
+                typical = np.abs(self.face.fixed) + (self.face.fixed == 0)
+                if len(states := np.flatnonzero(Face.through(space, x, v, typical).support & (x == 0))):
+                    found.append((x, v, states))
+        return found
 
     def _where_coefficients_bend(self, even: Floats) -> Floats:
         """Finer samples within the steps over which a straight line fits the coefficients badly."""

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from epidelay._arrays import Floats
-from epidelay._bifurcation.batched import inverses, solved
+from epidelay._bifurcation.batched import inverses
 from epidelay._bifurcation.branch import Branch
 from epidelay._bifurcation.curve import corrected
 from epidelay._bifurcation.face import Face
+from epidelay._bifurcation.scatter import scattered_equilibria
 from epidelay._bifurcation.space import Space
 from epidelay._bifurcation.zero_roots import ZeroRoot
-from epidelay._execution.interrupt import check_interrupt
 from epidelay._stability.equilibria import find_equilibria
 from epidelay._stability.graphs import reachable
 
 MOST_BRANCHES = 100
+_SWITCHING_STEPS = (1e-3, 1e-5, 1e-7, 1e-9)
 _SHARES = (0.4371, 0.9993, 0.0007, 0.7207, 0.1913, 0.0307)
-_STARTS, _ITERATIONS = 48, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,8 @@ def find_branches(space: Space, seeds: Sequence[Seed]) -> list[Branch]:
     if space.moves_equilibria and space.is_quick and not any(seed.family_dimension for seed in seeds):
         supports = {tuple(branch.face.support) for branch in search.branches if not branch.is_level}
         for support in sorted(supports | {(True,) * space.field.size}):
-            search.follow(search.scattered(np.array(support)))
+            face = Face.through(space, search.typical * support, space.generic, search.typical)
+            search.follow(Seed(*face.split(y)) for y in scattered_equilibria(face, search.typical))
     return [branch for branch in search.branches if not branch.is_vertical]
 
 
@@ -98,13 +99,13 @@ class _Search:
             x, v = branch.face.split(ending.y)
             if ending.reason == "zero" and not (self._face(x, v).support & (x == 0)).any():
                 found.append(Seed(x, v))
-        crossings = [zero for zero in branch.zeros[0] if not branch.turns_at(zero.s)]
-        return found + [seed for zero in crossings for seed in self._switched(branch, zero)]
+        crossings = [zero for zero in branch.zeros if not branch.turns_at(zero.s)]
+        return found + [seed for zero in crossings if (seed := self._switched(branch, zero))]
 
     def _face(self, x: Floats, v: Floats) -> Face:
         return Face.through(self.space, x, v, self.typical)
 
-    def _switched(self, branch: Branch, zero: ZeroRoot) -> list[Seed]:
+    def _switched(self, branch: Branch, zero: ZeroRoot) -> Seed | None:
         """A point on the other branch through a transcritical point, a small step along the null vector."""
         s = np.array([zero.s])
         (x,), (v,) = branch.at(s)
@@ -114,48 +115,22 @@ class _Search:
         null = null[np.abs(null).max(axis=1).argmax()] * reachable(jacobian != 0)[:, zero.states].any(axis=1)
         invading = (x == 0) & (null != 0)
         null = null * np.sign(null[invading].sum() or 1.0) / np.abs(null).max()
-        guess = x + 1e-3 * null * sizes
+        across = null * sizes * (invading if invading.any() else 1)
+        along = None if invading.any() else branch.curve.arcs(s)[1][0]
+        tries = (self._beside(x + step * null * sizes, v, across, along) for step in _SWITCHING_STEPS)
+        return next(filter(None, tries), None)
+
+    def _beside(self, guess: Floats, v: Floats, across: Floats, along: Floats | None) -> Seed | None:
+        """The equilibrium as far `across` as `guess` is, from the old branch with the tangent `along`."""
         if not np.isfinite(guess).all() or (self.space.system.nonnegative and (guess < 0).any()):
-            return []
+            return None
         face = self._face(guess, v)
         y = face.joined(guess, v)
         scale = face.scale(y, np.abs(y))
-        normal = face.joined(null * sizes * (invading if invading.any() else 1), 0 * v) / scale
-        if not invading.any() and np.array_equal(face.free, branch.face.free):
-            along = branch.curve.arcs(s)[1][0] / scale
+        normal = face.joined(across, 0 * v) / scale
+        if along is not None and len(along) == len(y):
+            along = along / scale
             normal -= along * (normal @ along) / (along @ along)
-        y, _, converged = corrected(face, y, normal / np.abs(normal).max(), scale, iterations=15)
+        y, _, converged = corrected(face, y, normal / np.abs(normal).max(), scale, iterations=20)
         inside = (face.lower <= y).all() and (y <= face.upper).all() and (y[face.positive] > 0).all()
-        return [Seed(*face.split(y))] if converged and inside else []
-
-    def scattered(self, support: np.ndarray) -> list[Seed]:
-        """Gauss-Newton steps of least norm on rates per head, in the logarithms of the positive states."""
-        space, random = self.space, np.random.default_rng(0)
-        face = self._face(self.typical * support, space.generic)
-        count, positive = int(np.clip(4e6 / len(support) ** 3, 0, _STARTS)), face.positive
-        if not count or not len(face.free):
-            return []
-        x = self.typical * 10.0 ** random.uniform(-2.5, 0.5, (count, len(support)))
-        x = x if space.system.nonnegative else x * random.choice([-1.0, 1.0], x.shape)
-        y = face.joined(x, space.low + space.width * np.linspace(0.02, 0.98, count)[:, None])
-        units = face.joined(self.typical, space.width / 2)
-        per_head = (face.rows[:, None] == face.free) & positive[:-1]
-        per_head &= ~np.isin(face.rows, space.conservation.pivots)[:, None]
-        for _ in range(_ITERATIONS):
-            check_interrupt()
-            residual, jacobian = face.evaluate(y)
-            jacobian = jacobian * np.where(positive, y, units)[:, None]
-            jacobian[..., :-1] -= per_head * residual[..., None]
-            weights = np.abs(jacobian).max(axis=2)
-            jacobian /= weights[..., None]
-            gram = jacobian @ jacobian.mT + 1e-14 * np.eye(len(face.rows))
-            step = -np.einsum("bij,bi->bj", jacobian, solved(gram, residual / weights))
-            size = np.maximum(np.abs(step).max(axis=1), np.abs(residual / weights).max(axis=1))
-            if not (size > 1e-11).any():
-                break
-            step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / 1.5, 1)
-            y = np.where(positive, y * np.exp(step), y + step * units)
-            y[:, -1] = np.clip(y[:, -1], *(space.low[0] + space.width[0] * np.array([1e-4, 0.9999])))
-        regular = np.linalg.svd(np.nan_to_num(jacobian[..., :-1]), compute_uv=False)[:, -1] > 1e-7
-        moderate = (np.abs(np.log10(np.abs(y / units))) < 7)[:, :-1].all(axis=1)
-        return [Seed(*face.split(point)) for point in y[(size < 1e-10) & regular & moderate]]
+        return Seed(*face.split(y)) if converged and inside else None

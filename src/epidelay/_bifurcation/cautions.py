@@ -70,6 +70,21 @@ def _at_range_end(branch: Branch, start: float, end: float) -> bool:
     return any((np.abs(values - edge) < _NEGLIGIBLE * space.width).all() for edge in (space.low, space.high))
 
 
+def exits(surveys: Sequence[Survey]) -> Iterator[str]:
+    for branch in (survey.branch for survey in surveys):
+        space = branch.face.space
+        for _, v, states in branch.exits:
+            advice = (
+                " The history sets how many people are in transit through the delays, and it leaves too few in "
+                "that state."
+            )
+            yield (
+                f"At {space.names[0]} = {v[0]:.7g}, {space.model.states[states[0]]} reaches zero on "
+                f"{_named(branch, branch.curve.length / 2)} and would turn negative, so the branch ends there."
+                f"{advice if space.conservation.transit else ''}"
+            )
+
+
 def _lost_ends(branch: Branch) -> Iterator[str]:
     for ending, s in zip(branch.curve.endings, (0.0, branch.curve.length), strict=True):
         if ending.reason == "lost" and not _at_range_end(branch, s, s):

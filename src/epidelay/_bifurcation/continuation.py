@@ -6,12 +6,13 @@ from typing import Literal, Protocol
 import numpy as np
 
 from epidelay._arrays import Floats
-from epidelay._bifurcation.curve import Curve, Ending, Equations, corrected, tangent_at
+from epidelay._bifurcation.curve import Curve, Ending, Equations, corrected, handedness, tangent_at
 from epidelay._execution.interrupt import check_interrupt
 
 _MOST_NODES = 5000
 _SMALLEST_STEP = 1e-9
 _CORNER_HOP = 3e-8
+_STRAIGHT = 0.005
 _ARRIVED = 1e-6  # this close to a bound, the rest of the way is extrapolated
 
 
@@ -34,19 +35,30 @@ class _Node:
     y: Floats
     tangent: Floats  # of unit length in `scale`
     scale: Floats
+    hand: float = 0.0  # 0 where it is not tracked
     corner: bool = False
 
+    def reversed(self) -> "_Node":
+        return _Node(self.y, -self.tangent, self.scale, -self.hand, self.corner)
 
-def trace(problem: Problem, start: Floats, *, step: float = 0.25, turn: float = 0.3) -> Curve | None:
-    """The whole curve through `start`, in steps of at most `step` that turn by at most `turn` radians."""
-    scale = problem.scale(start, np.abs(start))
-    tangent = tangent_at(problem.evaluate(start)[1], scale)
+
+def trace(
+    problem: Problem, start: Floats, *, step: float = 0.25, turn: float = 0.3, oriented: bool = True
+) -> Curve | None:
+    """The whole curve through `start`, in steps of at most `step` that turn by at most `turn` radians.
+
+    If the equations are `oriented`, keeping their signs from point to point, then a step that changes the
+    curve's handedness must be nearly straight. That prevents jumps to a neighbouring curve.
+    """
+    scale, jacobian = problem.scale(start, np.abs(start)), problem.evaluate(start)[1]
+    tangent = tangent_at(jacobian, scale)
     if tangent is None:
         return None
+    origin = _Node(start, tangent, scale, handedness(jacobian, tangent, scale) if oriented else 0.0)
     walker = _Walker(problem, np.abs(start), step, turn)
-    forward, last = walker.walk(_Node(start, tangent, scale))
-    backward, first = ([], last) if last.reason == "closed" else walker.walk(_Node(start, -tangent, scale))
-    nodes = [_Node(n.y, -n.tangent, n.scale, n.corner) for n in backward[:0:-1]] + forward
+    forward, last = walker.walk(origin)
+    backward, first = ([], last) if last.reason == "closed" else walker.walk(origin.reversed())
+    nodes = [node.reversed() for node in backward[:0:-1]] + forward
     if len(nodes) < 2:
         return None
     return Curve.through(
@@ -128,8 +140,10 @@ class _Walker:
         tangent = tangent_at(jacobian, scale, node.tangent)
         if tangent is None:
             return None
-        ahead = _Node(y, tangent, scale)
-        return ahead if _angle(node, ahead) <= self.turn else None
+        ahead = _Node(y, tangent, scale, handedness(jacobian, tangent, scale) if node.hand else 0.0)
+        return (
+            ahead if _angle(node, ahead) <= (_STRAIGHT if ahead.hand * node.hand < 0 else self.turn) else None
+        )
 
     def _round_corner(self, node: _Node) -> _Node | None:
         """Pass a kink, such as min() makes, by taking the tangent from its far side."""
@@ -137,9 +151,10 @@ class _Walker:
         if beyond is None:
             return None
         for tangent in (beyond, -beyond):
-            turned = _Node(node.y, tangent, node.scale)
-            if _angle(node, turned) < np.pi - 1e-3 and (ahead := self._advance(turned, 3 * _CORNER_HOP)):
-                return _Node(ahead.y, ahead.tangent, ahead.scale, corner=True)
+            turned = _Node(node.y, tangent, node.scale, node.hand)
+            ahead = self._advance(turned, 3 * _CORNER_HOP)
+            if ahead and _angle(turned, ahead) < 0.1 * (np.pi - _angle(node, ahead)) - 1e-6:
+                return _Node(ahead.y, ahead.tangent, ahead.scale, ahead.hand, corner=True)
         return None
 
 

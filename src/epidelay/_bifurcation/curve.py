@@ -57,6 +57,11 @@ def tangent_at(jacobian: Floats, scale: Floats, previous: Floats | None = None) 
     return tangent / length * scale if 0 < length < 1e14 else None
 
 
+def handedness(jacobian: Floats, tangent: Floats, scale: Floats) -> float:
+    """The sign of det [J; tangent], which changes along a curve only where another curve crosses it."""
+    return float(np.linalg.slogdet(_bordered(jacobian, scale, tangent / scale)[0])[0])
+
+
 def _bordered(jacobian: Floats, scale: Floats, border: Floats) -> tuple[Floats, Floats]:
     """The Jacobian in scaled unknowns with rows of unit size, over `border`; and the rows' former sizes."""
     rows = jacobian * scale[..., None, :]

@@ -101,8 +101,19 @@ def _support(space: Space, x: Floats, v: Floats, typical: Floats) -> np.ndarray:
         rates = space.field.residual(np.where(support, np.where(x == 0, typical, x) * wobble, 0.0), p)
         fed = ~support & (np.abs(rates) > 0).any(axis=0)
         if not fed.any():
-            return support
+            return support | _moved_by_totals(space, x, v, support) if len(space.conservation) else support
         support = support | fed
+
+
+def _moved_by_totals(space: Space, x: Floats, v: Floats, support: np.ndarray) -> np.ndarray:
+    """States that are zero here only by chance: their rates vanish at rest, and a conserved total sets them."""
+    idle = ~support & ~space.field.jacobian(x, space.parameters(v)).any(axis=1)
+    if not idle.any() or not x.any():
+        return idle & False
+    rows = space.equations(x, v)[1] * np.append(np.where(x == 0, np.abs(x).max(), np.abs(x)), space.width)
+    rows = np.nan_to_num(rows / np.abs(rows).max(axis=1, keepdims=True))
+    rank = np.linalg.matrix_rank(rows[:, np.append(support, [True] * len(v))], tol=1e-13)
+    return idle & (rank > support.sum())
 
 
 def _independent(jacobian: Floats, free: Integers, most_lost: int) -> tuple[Integers, Integers]:

@@ -30,7 +30,6 @@ class HopfScan:
     budget: Budget
     advance: Callable[..., None]
     crossings: list[Crossing] = field(default_factory=list)
-    near_misses: list[tuple[float, complex]] = field(default_factory=list)
     doubts: list[tuple[float, float]] = field(default_factory=list)
 
     def run(self) -> "HopfScan":
@@ -61,6 +60,12 @@ class HopfScan:
         nearest = same[np.abs(self.s[same] - s).argmin()]
         before, here = self._net_before(np.array([self.s[nearest], s]))
         return max(int(self.counts[nearest] + here - before), 0)
+
+    def nearest_roots(self) -> tuple[Floats, Complexes]:
+        """Each sample that has complex roots near the axis, and the nearest of them."""
+        order = np.argsort(np.abs(self._roots.real))
+        places, first = np.unique(self._places[order], return_index=True)
+        return places, self._roots[order][first]
 
     def _piece_of(self, s: Floats) -> Integers:
         return np.maximum(np.searchsorted(self._starts, s, side="right") - 1, 0)
@@ -112,8 +117,6 @@ class HopfScan:
         )
         self._record(found)
         divided |= divisible & (widths > _NEAR_MISS_WIDTH) & (np.bincount(interval, turned, len(widths)) > 0)
-        missed = root[turned & ~divided[interval]]
-        self.near_misses += zip(self._places[missed].tolist(), self._roots[missed].tolist(), strict=True)
         divided |= divisible & self._unexplained()
         return edges[:-1][divided] + _MIDDLE * widths[divided], widths[divided] / 2
 

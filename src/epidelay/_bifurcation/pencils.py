@@ -32,6 +32,7 @@ class Pencils:
     size: int
     terms: tuple[Term, ...]
     arguments: Floats
+    shifts: Floats | None = None  # added to λ, to move the imaginary axis of each sample to the right
 
     @classmethod
     def about(cls, field: Field, x: Floats, p: Floats) -> "Pencils":
@@ -77,6 +78,7 @@ class Pencils:
         """Δ(z[i]) and Δ'(z[i]) of sample `samples[i]`."""
         value, slope = np.zeros((2, len(z), self.size, self.size), dtype=np.complex128)
         diagonal = np.arange(self.size)
+        z = z if self.shifts is None else z + self.shifts[samples]
         value[:, diagonal, diagonal], slope[:, diagonal, diagonal] = z[:, None], 1.0
         for term in self.terms:
             entries = term.values[samples]

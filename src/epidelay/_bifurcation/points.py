@@ -42,14 +42,14 @@ def thresholds_of(surveys: Sequence[Survey]) -> tuple[Threshold, ...]:
         for event in survey.events:
             check_interrupt()
             (x,), (v,) = survey.branch.at(np.array([event.s]))
-            if _is_genuine(survey, event, v) and not any(
+            if is_genuine(survey, event, v) and not any(
                 _same(other, survey, event, x, v) for other in earlier
             ):
                 found.append(_threshold(surveys, survey, event, x, v))
     return tuple(sorted(found, key=lambda threshold: (threshold.value, threshold.frequency or 0.0)))
 
 
-def _is_genuine(survey: Survey, event: Event, v: Floats) -> bool:
+def is_genuine(survey: Survey, event: Event, v: Floats) -> bool:
     """A rate of exactly 0 at the end of a range leaves a zero root, but no branch crosses there."""
     space = survey.branch.face.space
     if (
@@ -88,7 +88,7 @@ def _threshold(surveys: Sequence[Survey], survey: Survey, event: Event, x: Float
     invades &= space.system.nonnegative
     side = _side_of_new_branch(surveys, survey, x, v) if invades else None
     return Threshold(
-        value=float(v[0]),
+        value=float(v[0]) if abs(v[0]) > 1e-15 * -space.low[0] else 0.0,
         kind=event.kind,
         equilibrium=kind_of(space.system, x),
         state=dict(zip(space.model.states, (x + 0.0).tolist(), strict=True)),

@@ -31,7 +31,7 @@ class Space:
         self._conservation_at = functools.lru_cache(maxsize=1024)(self._conservation)
         self.totals_move, self.is_quick = self._classify_totals()
 
-    @property
+    @functools.cached_property
     def moves_equilibria(self) -> bool:
         varied = {self.system.parameters[index] for index in self._varied}
         return self.totals_move or any(rate.free_symbols & varied for rate in self.field.at_rest)

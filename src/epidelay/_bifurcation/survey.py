@@ -49,7 +49,7 @@ class Survey:
         self.events = _merged(
             [
                 Event("fold" if branch.turns_at(zero.s) else "transcritical", zero.s, zero.sense, zero.states)
-                for zero in branch.zeros[0]
+                for zero in branch.zeros
             ]
         )
         self.scans: list[tuple[Integers, HopfScan]] = []
@@ -113,6 +113,7 @@ class Survey:
     def _stretches(self) -> list[Stretch]:
         curve = self.branch.curve
         marks = [0.0, curve.length, *curve.corners, *(event.s for event in self.events)]
+        marks += [s for s in self.branch.turning_points if all(abs(s - mark) > 1e-2 for mark in marks)]
         marks = sorted(marks + [(start + end) / 2 for start, end in self.doubts])
         spans = [(start, end) for start, end in itertools.pairwise(marks) if end - start > _TOGETHER]
         if not spans:

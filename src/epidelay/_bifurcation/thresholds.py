@@ -9,13 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from epidelay._arrays import Floats
 from epidelay._bifurcation.all_delays import lag_parameters, stable_for_all_delays
+from epidelay._bifurcation.arcs import Arc, arcs_of
 from epidelay._bifurcation.branch_search import find_branches, seeds_of
-from epidelay._bifurcation.cautions import cautions, disagreements
+from epidelay._bifurcation.cautions import cautions, disagreements, exits
 from epidelay._bifurcation.points import Threshold, thresholds_of
 from epidelay._bifurcation.space import Space
-from epidelay._bifurcation.survey import Stability, Survey
+from epidelay._bifurcation.survey import Survey
 from epidelay._execution.progress import progress
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
@@ -29,16 +29,6 @@ class StableInterval(NamedTuple):
     low: float
     high: float
     equilibrium: Kind
-
-
-@dataclass(frozen=True, eq=False)
-class Arc:
-    """A part of a branch with one `stability`. At `values[i]` the state X is `states["X"][i]`."""
-
-    equilibrium: Kind
-    stability: Stability
-    values: Floats
-    states: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -90,8 +80,10 @@ def thresholds(model: Model, *, vary: Vary) -> Thresholds:
             surveys.append(Survey(branch, advance))
             advance(note="branches done")
         found = thresholds_of(surveys)
-        arcs = tuple(arc for survey in surveys for arc in _arcs(survey, found))
-        warnings = (*cautions(space, surveys), *disagreements(surveys))
+        arcs = tuple(
+            arc for survey in surveys for arc in arcs_of(survey, [threshold.value for threshold in found])
+        )
+        warnings = (*cautions(space, surveys), *disagreements(surveys), *exits(surveys))
         verdicts = _delay_verdicts(space, surveys)
     stable = (
         StableInterval(float(a.values.min()), float(a.values.max()), a.equilibrium)
@@ -99,31 +91,6 @@ def thresholds(model: Model, *, vary: Vary) -> Thresholds:
         if a.stability == "stable"
     )
     return Thresholds(name, ends, found, tuple(sorted(stable)), arcs, verdicts, warnings, _model=model)
-
-
-def _arcs(survey: Survey, found: tuple[Threshold, ...]) -> list[Arc]:
-    """The branch cut where its stability or its kind changes."""
-    branch, space = survey.branch, survey.branch.face.space
-    spans: list[tuple[float, float, Stability]] = []
-    for stretch in survey.stretches:
-        joins = bool(spans) and spans[-1][2] == stretch.stability
-        spans.append((spans.pop()[0] if joins else stretch.start, stretch.end, stretch.stability))
-    marks = np.array([*space.low, *space.high, *(threshold.value for threshold in found)])
-    folds = [event.s for event in survey.events if event.kind == "fold"]
-    grid = np.union1d(np.linspace(0, branch.curve.length, 2 + int(10 * branch.curve.length)), folds)
-    arcs = []
-    for start, end, stability in spans:
-        s = np.concatenate([[start, (start + end) / 2], grid[(grid > start) & (grid < end)], [end]])
-        x, v = branch.at(np.sort(s))
-        kind = kind_of(space.system, x[len(x) // 2])
-        for index, at_end in ((0, start < 1e-6), (-1, end > branch.curve.length - 1e-6)):
-            if at_end:
-                x[index], v[index] = branch.face.split(branch.curve.endings[index].y)
-            nearest = marks[np.abs(marks - v[index]).argmin()]
-            v[index] = nearest if abs(nearest - v[index, 0]) < 1e-10 * space.width[0] else v[index]
-        order = slice(None, None, 1 if v[0, 0] <= v[-1, 0] else -1)
-        arcs.append(Arc(kind, stability, v[order, 0], dict(zip(space.model.states, x[order].T, strict=True))))
-    return arcs
 
 
 def _delay_verdicts(space: Space, surveys: list[Survey]) -> tuple[DelayVerdict, ...]:

@@ -22,24 +22,23 @@ class ZeroRoot:
     states: Integers
 
 
-def zero_roots(jacobians: Callable[[Floats], Floats], s: Floats) -> tuple[list[ZeroRoot], list[float]]:
-    """The points where `jacobians(s)` is singular, and the places where it comes nearest without being so.
+def zero_roots(jacobians: Callable[[Floats], Floats], s: Floats) -> list[ZeroRoot]:
+    """The points where `jacobians(s)` is singular.
 
-    The k-th largest real part of the eigenvalues is continuous in s, so Brent's method finds its zeros, also
-    where several eigenvalues cross together. Each dip towards zero between the samples is searched too.
+    Two kinds of function are continuous in s and vanish there: the k-th largest real part of the eigenvalues,
+    which also shows several that cross together, and the least |eigenvalue| with the determinant's sign, which
+    is not misled by a complex pair close by. Brent's method finds their zeros, and each dip towards zero
+    between the samples is searched too.
     """
     matrices = jacobians(s)
     defined = np.isfinite(matrices).all(axis=(1, 2))
     s, matrices = s[defined], matrices[defined]
     found: list[ZeroRoot] = []
-    near_misses: list[float] = []
     for states in components(matrices.any(axis=0)) if len(s) > 1 else ():
         blocks = matrices[:, states[:, None], states]
         if (blocks != blocks[0]).any():
-            search = _Search(jacobians, states, s, blocks)
-            found += search.zeros()
-            near_misses += search.near_misses
-    return sorted(found, key=lambda zero: zero.s), near_misses
+            found += _Search(jacobians, states, s, blocks).zeros()
+    return sorted(found, key=lambda zero: zero.s)
 
 
 class _Search:
@@ -51,22 +50,28 @@ class _Search:
         self.noise = _NOISE * np.abs(values).max(axis=1) * (len(states) > 1)
         self.always_zero = int((np.abs(values) <= self.noise[:, None]).sum(axis=1).min())
         self.values = self._ordered(values)
-        self.near_misses: list[float] = []
 
-    def zeros(self) -> Iterator[ZeroRoot]:
-        for k, values in enumerate(self.values.T):
-            clear = np.abs(values.real) > self.noise
-            s, parts, real = self.s[clear], values.real[clear], values.imag[clear] == 0
-            if len(s) < 2:
-                continue
+    def zeros(self) -> list[ZeroRoot]:
+        found = [zero for k in range(self.values.shape[1] - 1) for zero in self._zeros_of(k)]
+        if self.values.shape[1] > 2:
+            found += [z for z in self._zeros_of(-1) if all(abs(z.s - other.s) > 1e-7 for other in found)]
+        return found
+
+    def _zeros_of(self, k: int) -> Iterator[ZeroRoot]:
+        values = self.values[:, k]
+        clear = np.abs(values.real) > self.noise
+        s, parts, real = self.s[clear], values.real[clear], values.imag[clear] == 0
+        if len(s) > 1:
             brackets = [(s[i], s[i + 1]) for i in np.flatnonzero(np.diff(np.sign(parts)))]
             for bracket in brackets + list(self._dips(k, s, parts, real)):
                 yield from self._refined(k, *bracket)
-            yield from self._at_ends(values)
+            yield from self._at_ends(values) if k >= 0 else ()
 
     def _ordered(self, values: Complexes) -> Complexes:
+        """The eigenvalues that are not always zero, by real part; then the least size, with a sign."""
         moving = np.take_along_axis(values, np.abs(values).argsort(axis=1), axis=1)[:, self.always_zero :]
-        return np.sort(moving, axis=1)
+        least = np.abs(moving).min(axis=1, initial=np.inf) * (-1.0) ** (moving.real > 0).sum(axis=1)
+        return np.column_stack([np.sort(moving, axis=1), least])
 
     def _spectrum(self, s: float) -> Complexes:
         block = self.jacobians(np.array([s]))[:, self.states[:, None], self.states]
@@ -89,8 +94,6 @@ class _Search:
             )
             if best.fun < -self.noise.max():
                 yield from ((s[i - 1], best.x), (best.x, s[i + 1]))
-            else:
-                self.near_misses.append(float(best.x))
 
     def _refined(self, k: int, low: float, high: float) -> Iterator[ZeroRoot]:
         from scipy.optimize import brentq
@@ -100,11 +103,11 @@ class _Search:
             return
         s = brentq(lambda at: self._spectrum(at)[k].real, low, high, xtol=1e-15, rtol=1e-15, disp=False)
         value = self._spectrum(s)[k]
-        sides = [self._spectrum(min(max(s + step, low), high)) for step in (-1e-6, 1e-6)]
+        sides = (min(max(s + step, low), high) for step in (-1e-7, 1e-7))
+        gained = int(np.diff([(self._spectrum(side)[:-1].real > 0).sum() for side in sides])[0])
         # Across a kink the eigenvalues jump, and only the sign of the determinant tells a fold.
-        flips = sum(int((side.real > 0).sum()) for side in sides) % 2 == 1
-        if flips or abs(value) <= 1e-6 * max(abs(before), abs(after)):
-            yield ZeroRoot(float(s), 1 if after.real > 0 else -1, self.states)
+        if gained % 2 or abs(value) <= 1e-6 * max(abs(before), abs(after)):
+            yield ZeroRoot(float(s), 1 if (gained or after.real) > 0 else -1, self.states)
 
     def _at_ends(self, values: Complexes) -> Iterator[ZeroRoot]:
         for end, inner in ((0, 1), (-1, -2)):

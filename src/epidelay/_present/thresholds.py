@@ -118,7 +118,7 @@ def _intervals(result: Thresholds) -> Block:
     for interval in result.stable_intervals[:_MOST_ROWS]:
         others = [other for other in result.stable_intervals if other is not interval]
         overlaps = [(max(o.low, interval.low), min(o.high, interval.high)) for o in others]
-        shared = [f"bistable from {number(a)} to {number(b)}" for a, b in overlaps if a < b]
+        shared = [f"bistable from {number(a)} to {number(b)}" for a, b in overlaps if b - a > 1e-9 * abs(b)]
         ends = (number(end, _DIGITS) for end in interval[:2])
         rows.append((interval.equilibrium, *ends, "; ".join(itertools.islice(shared, 2))))
     return Table(("equilibrium", f"from {result.parameter}", "to", ""), rows)
