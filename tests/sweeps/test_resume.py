@@ -94,7 +94,7 @@ def test_ctrl_c_on_a_real_process(cli, tmp_path, workers):
         "--measure",
         "peak(I)",
         "--until",
-        "2000",
+        "1000",
     ]
     output, partial = tmp_path / "rows.csv", tmp_path / "rows.csv.partial"
     # A test runner started in the background passes on an ignored SIGINT, so the child restores it.

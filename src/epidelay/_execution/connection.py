@@ -8,6 +8,7 @@ import asyncio
 import atexit
 import contextlib
 import functools
+import logging
 import threading
 from collections.abc import Coroutine
 from concurrent.futures import Future, wait
@@ -81,4 +82,6 @@ def _close_all() -> None:
         with contextlib.suppress(Exception):
             await client.close()
 
+    # Closing a client whose scheduler is gone logs an error, after we have already reported the loss.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     wait([start(close(client)) for client in _clients.values()], timeout=_CLOSE_SECONDS)

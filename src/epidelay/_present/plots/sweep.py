@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize, TwoSlopeNorm
+from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from epidelay._arrays import Floats
 from epidelay._present.figures import BLACK, BLUE, GREY, VERMILION, label, new_figure
 
 if TYPE_CHECKING:
@@ -58,8 +59,10 @@ def _line(axes: Axes, result: Sweep, name: str, measure: Measure) -> None:
 
 
 def _mark(axes: Axes, result: Sweep, name: str, measure: Measure) -> bool:
-    """Draw the threshold if the measure crosses it, and the failed points. True if any failed."""
+    """Choose the scale. Draw the threshold if it is crossed, and the failed points. True if any failed."""
     y = result[measure.column]
+    if _spans_decades(y):
+        axes.set_yscale("log")
     if (level := _crossed(result, measure)) is not None:
         axes.axhline(level, color=GREY, linestyle="--", linewidth=1)
     failed = np.unique(result[name][np.isnan(y)])[:_MOST_DOTS]
@@ -67,6 +70,12 @@ def _mark(axes: Axes, result: Sweep, name: str, measure: Measure) -> bool:
         foot = np.full(failed.size, 0.02)
         axes.plot(failed, foot, "x", color=VERMILION, transform=axes.get_xaxis_transform(), label="failed")
     return bool(failed.size)
+
+
+def _spans_decades(values: Floats) -> bool:
+    """Whether a few huge values, as from a growing oscillation, would flatten the rest on a linear scale."""
+    known = values[np.isfinite(values)]
+    return bool(known.size and known.min() > 0 and known.max() > 1e3 * np.median(known))
 
 
 def _crossed(result: Sweep, measure: Measure) -> float | None:
@@ -77,7 +86,8 @@ def _crossed(result: Sweep, measure: Measure) -> float | None:
 def _heat_map(axes: Axes, result: Sweep, names: list[str], measure: Measure, shape: tuple[int, ...]) -> None:
     x, y, z = (result[column].reshape(shape) for column in (*names, measure.column))
     level = _crossed(result, measure)
-    norm, colours = (Normalize(), "viridis") if level is None else (TwoSlopeNorm(level), "RdBu_r")
+    scale = LogNorm() if _spans_decades(z) else Normalize()
+    norm, colours = (scale, "viridis") if level is None else (TwoSlopeNorm(level), "RdBu_r")
     mesh = axes.pcolormesh(x, y, z, shading="nearest", norm=norm, cmap=colours, rasterized=True)
     bar = axes.figure.colorbar(mesh, ax=axes, label=_name(measure))
     if level is not None:
@@ -102,6 +112,7 @@ def _scatter(result: Sweep, names: list[str]) -> Figure:
             x, y = result[name][shown], result[measure.column][shown]
             axes.scatter(x, y, s=6, color=BLUE, alpha=0.5, linewidths=0, rasterized=True)
             axes.set(xlabel=label(name), ylabel="" if index % across else _name(measure))
+            axes.locator_params(axis="x", nbins=3)
             axes.tick_params(labelleft=not index % across)
             if _mark(axes, result, name, measure) and axes is first:
                 axes.legend()
