@@ -42,6 +42,13 @@ def names_week(heading: str) -> bool:
     return re.search("week|woche|semaine|semana", folded(heading)) is not None
 
 
+def names_group(heading: str) -> bool:
+    return (
+        re.search(r"countr|region|provinc|county|district|location|land\b|^state|^age|^sex", folded(heading))
+        is not None
+    )
+
+
 def names_total(cell: str) -> bool:
     return _TOTAL.search(folded(cell)) is not None
 

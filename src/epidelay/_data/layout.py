@@ -64,7 +64,7 @@ def is_aside(row: Row) -> bool:
         return not text
     first = row[0].strip()
     # A spreadsheet's #REF!, a label such as #1 and a column headed # all belong to the table.
-    return first.startswith("# ") or not (first == "#" and len(row) > 1 or any(map(is_number, row)))
+    return first.startswith("# ") or not ((first == "#" and len(row) > 1) or any(map(is_number, row)))
 
 
 def _first_record(grid: Grid, sample: Sequence[int]) -> int | None:

@@ -1,14 +1,15 @@
 """A table with a row for each time."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._data import rows as choose
-from epidelay._data.headings import names_time, names_total
-from epidelay._data.layout import Layout, is_aside
+from epidelay._data.headings import names_group, names_time, names_total
+from epidelay._data.layout import SAMPLE_ROWS, Layout, is_aside
 from epidelay._data.options import Options, folded, listed, position_of
 from epidelay._data.series import Series, chosen_times, summed
 from epidelay._data.times import Times, joined_dates, read_times, time_columns
@@ -41,6 +42,7 @@ def read_long(layout: Layout, options: Options) -> Series:
         _refuse_totals(layout, rows, others)
     else:
         _refuse_mixed_series(layout, rows, times.values, others)
+    notes += _remarks_on_labels(layout, rows, [column for column in others if column not in wanted], options)
     columns = {}
     for column in wanted:
         name, values = layout.names[column], layout.cells(column, rows)
@@ -77,6 +79,23 @@ def _value_columns(layout: Layout, rows: Sequence[int], clock: Sequence[int], op
             f"no column of numbers stands beside the time ({listed(layout.names, 8)}). Add one.",
         )
     return columns
+
+
+def _remarks_on_labels(
+    layout: Layout, rows: Sequence[int], columns: Sequence[int], options: Options
+) -> Iterator[str]:
+    """What the columns that were passed over might mean."""
+    for column in columns:
+        name = layout.names[column]
+        if names_group(name) and not options.sum_rows:
+            labels = dict.fromkeys(map(folded, dict.fromkeys(layout.cells(column, rows))))
+            if len(labels) > 1 and not holds_numbers(list(labels)):
+                yield f"The rows differ in '{name}' ({listed(labels)}), but were read as one series. See --where."
+        elif not options.columns and not options.sum_rows:
+            cells = list(dict.fromkeys(map(str.strip, layout.cells(column, rows[:SAMPLE_ROWS]))))
+            amounts = [cell for cell in cells if re.fullmatch(r"\W?\d[\d.,]* ?[^\W\d]+", cell)]
+            if 2 * len(amounts) > len(cells) > 1:
+                yield f"'{name}' was left out, since it holds text such as '{amounts[0]}' and not plain numbers."
 
 
 def _refuse_mixed_series(layout: Layout, rows: Sequence[int], times: Floats, columns: Sequence[int]) -> None:

@@ -9,6 +9,7 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "none", "missing", "nd", "n.d.", "k.a.", "\\n"}
     | {".", "..", "...", "-", "--", "?", ":", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 )
+LARGEST = 1e150  # so that sums and squares stay finite
 _SIGNS = str.maketrans({**dict.fromkeys("−–—‐‑‒", "-"), "’": "'", "٫": ".", "٬": "'"})
 
 
@@ -60,7 +61,7 @@ def number(cell: str, decimal: str) -> float | None:
         value = float(text)
     else:
         return math.nan if text.lower() in _MISSING else None
-    return value if math.isfinite(value) else None
+    return value if abs(value) < LARGEST else None
 
 
 def decimal_evidence(cells: Iterable[str]) -> dict[str, str]:

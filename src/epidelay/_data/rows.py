@@ -79,7 +79,7 @@ def check_timeless(layout: Layout, cells: Sequence[str], times: Floats, chosen: 
         inside = len(timed) > 0 and timed[0] < row < timed[-1]
         if not any(map(is_number, content)):
             left_out += (
-                [row] if inside or any(map(is_date, content)) and len(content) >= len(layout.names) else []
+                [row] if inside or (any(map(is_date, content)) and len(content) >= len(layout.names)) else []
             )
         elif any(map(names_total, content)) or (
             len(timed) and row > timed[-1] and _is_footer(layout, row, cell)

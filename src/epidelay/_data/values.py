@@ -9,7 +9,15 @@ import numpy as np
 from epidelay._arrays import Floats
 from epidelay._data.headings import names_count
 from epidelay._data.layout import SAMPLE_ROWS, Layout
-from epidelay._data.numbers import decimal_evidence, is_missing, is_number, number, reads_two_ways, tidy
+from epidelay._data.numbers import (
+    LARGEST,
+    decimal_evidence,
+    is_missing,
+    is_number,
+    number,
+    reads_two_ways,
+    tidy,
+)
 from epidelay._data.times import Blame
 
 _NEARLY_A_NUMBER = re.compile(r"[<>~≤≥(]? ?-?\d[\d.,]*[)*-]*")
@@ -111,4 +119,4 @@ def _plain_numbers(cells: Sequence[str]) -> Floats | None:
         values = np.array([float(cell or "nan") for cell in cells])
     except ValueError:
         return None
-    return None if np.isinf(values).any() else values
+    return None if (np.abs(values) >= LARGEST).any() else values

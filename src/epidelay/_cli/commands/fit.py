@@ -38,7 +38,10 @@ def command(
             "--forecast", metavar="T", help="How far to look ahead. Default: a quarter of the data."
         ),
     ] = None,
-    starts: Annotated[int, typer.Option("--starts", metavar="N", help="Starting points to try.")] = 10,
+    starts: Annotated[
+        int | None,
+        typer.Option("--starts", metavar="N", help="Starts to try. Default: 10, or 20 with a delay."),
+    ] = None,
     where: Where = None,
     sum_rows: SumRows = False,
     time: Time = None,

@@ -45,7 +45,7 @@ def fit(
     end: Moment | None = None,
     likelihood: str = "normal",
     forecast: float | None = None,
-    starts: int = 10,
+    starts: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -61,7 +61,7 @@ def fit(
         raise InputError(
             f"fit needs a Model, not {model!r:.60}. Make one with epidelay.load or epidelay.Model."
         )
-    for name, count, least in (("starts", starts, 1), ("seed", seed, 0)):
+    for name, count, least in (("starts", 1 if starts is None else starts, 1), ("seed", seed, 0)):
         if not isinstance(count, Integral) or count < least:
             raise InputError(f"--{name} is {count!r}. Give a whole number, {least} or more.")
     if forecast is not None and constant("--forecast", forecast) < 0:

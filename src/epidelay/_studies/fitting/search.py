@@ -13,11 +13,10 @@ from epidelay._execution.executor import Executor, Item, Value
 from epidelay._execution.progress import progress
 from epidelay._studies.fitting.descent import descend
 from epidelay._studies.fitting.problem import Point, Problem, covariance_root
-from epidelay._studies.fitting.unknowns import Unknown
+from epidelay._studies.fitting.starts import from_start
 
 SAME_FIT = 0.01  # two misfits closer than this are one answer
-_CANDIDATES = 24
-_DECADES = (0.5, 1.0, 2.0, 1.0, 3.0)  # how far successive starts stray from the typical values
+_STARTS = 10
 _NEAR_BOUND = 0.1
 _PRECISE = 1e-11
 
@@ -40,8 +39,9 @@ class Search:
         return sum(point.misfit < best.misfit + 10 * SAME_FIT for point in self.points)
 
 
-def search(problem: Problem, starts: int, seed: int, executor: Executor) -> Search:
+def search(problem: Problem, starts: int | None, seed: int, executor: Executor) -> Search:
     """If no second start confirms the best fit, as many again are scattered about that fit."""
+    starts = starts or _STARTS * (1 + any(unknown.role == "delay" for unknown in problem.unknowns))
     values = np.array([unknown.start for unknown in problem.unknowns])
     found = Search(_descents(problem, values, seed, range(starts), executor))
     if math.isinf(found.best.misfit):
@@ -55,7 +55,7 @@ def search(problem: Problem, starts: int, seed: int, executor: Executor) -> Sear
 def _descents(
     problem: Problem, centre: Floats, seed: int, indices: range, executor: Executor
 ) -> tuple[Point, ...]:
-    task = functools.partial(_from_start, problem, centre, seed)
+    task = functools.partial(from_start, problem, centre, seed)
     return tuple(with_progress("Searching", executor, task, indices))
 
 
@@ -92,44 +92,6 @@ def polished(problem: Problem, point: Point) -> tuple[Problem, Point]:
             trial = descend(problem, u, point.spreads, held=index, tolerance=_PRECISE)
         point = trial if trial.misfit <= point.misfit + 1e-5 else point
     return problem, point
-
-
-def _from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point:
-    """Start 0 is the model as given. Each other is the most promising of its own random candidates."""
-    if index == 0:
-        u = problem.coordinates(centre)
-    else:
-        random = np.random.default_rng([seed, index])
-        decades = _DECADES[(index - 1) % len(_DECADES)]
-        pairs = zip(problem.unknowns, centre.tolist(), strict=True)
-        candidates = np.column_stack([_candidates(*pair, decades, random) for pair in pairs])
-        rows = np.clip(problem.coordinates(candidates), *problem.box)
-        u = rows[np.argmin(_distances(problem, problem.means(rows)))]
-    return descend(problem, u, problem.first_spreads(), tolerance=1e-6)
-
-
-def _candidates(unknown: Unknown, centre: float, decades: float, random: np.random.Generator) -> Floats:
-    """One coordinate of a Latin hypercube: over the bounds if there are two, else about the centre."""
-    shares = (random.permutation(_CANDIDATES) + random.random(_CANDIDATES)) / _CANDIDATES
-    low, high = unknown.low, unknown.high
-    if math.isfinite(high - low) and decades >= 1:
-        if decades == 1:
-            return low + shares * (high - low)
-        ends = np.arcsinh(np.array([low, high]) / unknown.scale)
-        return unknown.scale * np.sinh(ends[0] + shares * (ends[1] - ends[0]))
-    vanishing = abs(centre) < 1e-6 * unknown.typical
-    sizes = (unknown.typical if vanishing else abs(centre)) * 10 ** ((2 * shares - 1) * (decades + vanishing))
-    if low < 0 < high and (decades > 1 or vanishing):
-        return sizes * random.choice([-1, 1], _CANDIDATES)
-    return -sizes if centre < 0 or high <= 0 else sizes
-
-
-def _distances(problem: Problem, means: Floats) -> Floats:
-    """Measured on a compressed scale, on which an epidemic at the wrong time still beats none at all."""
-    sizes = np.sqrt(np.bincount(problem.series, problem.y**2) / np.bincount(problem.series))
-    scale = 0.05 * np.where(sizes > 0, sizes, 1.0)[problem.series]
-    squares = ((np.arcsinh(means / scale) - np.arcsinh(problem.y / scale)) ** 2).sum(axis=1)
-    return np.where(np.isnan(squares), np.inf, squares)
 
 
 def _best_of(*points: Point) -> Point:

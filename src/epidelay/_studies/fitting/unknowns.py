@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
+
+import sympy
 
 from epidelay._errors import InputError, ModelError
 from epidelay._integrate.start import constant_values, history_of, initial_of
@@ -12,11 +15,13 @@ from epidelay._model.model import Model
 from epidelay._model.system import TIME, symbol
 from epidelay._model.text import plain_name
 
+Role = Literal["delay", "shape", "other"]
 Bounds = tuple[float | None, float | None]
 Free = Mapping[str, Sequence[float | None] | None] | Sequence[str] | str
 _HOW = "Write --free beta,gamma, with any bounds as in --free beta=0:5,tau=0:,history.I."
 _LINEAR_BELOW = 0.01
 _SEARCH_RANGE = 1e9
+_SHAPES = (0.2, 100.0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Unknown:
     low: float
     high: float
     typical: float
+    role: Role
 
     @property
     def parameter(self) -> str:
@@ -89,6 +95,10 @@ def unknowns_of(model: Model, bounds: Mapping[str, Bounds], span: float) -> tupl
         if target in unknowns:
             raise InputError(f"--free: {unknowns[target].name} and {name} are the same. Give one of them.")
         start = _starting_value(model, target)
+        role = _role(model, target)
+        if role == "shape":  # a gamma kernel is slow to solve at extreme shapes
+            low = min(_SHAPES[0], start / 2, (high or math.inf) / 2) if low is None else low
+            high = max(_SHAPES[1], 2 * start, 2 * low) if high is None else high
         signed = start < 0 or (high is not None and high <= 0)
         signed |= "." in target and not model._system.nonnegative
         low, high = (-math.inf if signed else 0.0) if low is None else low, math.inf if high is None else high
@@ -99,7 +109,7 @@ def unknowns_of(model: Model, bounds: Mapping[str, Bounds], span: float) -> tupl
         if not low <= start <= high:
             start = _within(low, high)
         typical = abs(start) or _usual_size(model, target, span, max(-low, high))
-        unknowns[target] = Unknown(name, target, start, low, high, typical)
+        unknowns[target] = Unknown(name, target, start, low, high, typical, role)
     return tuple(unknowns.values())
 
 
@@ -132,6 +142,13 @@ def _target(model: Model, name: str) -> str:
         )
     jumps = varies or state in model._document.get("initial", ())
     return f"{table or ('initial' if jumps else 'history')}.{state}"
+
+
+def _role(model: Model, target: str) -> Role:
+    system = model._system
+    if any(memory.kind == "gamma" and memory.arguments[1] == symbol(target) for memory in system.memories):
+        return "shape"
+    return "delay" if any(symbol(target) in sympy.Add.make_args(lag) for lag in system.lags) else "other"
 
 
 def _starting_value(model: Model, target: str) -> float:
