@@ -41,6 +41,7 @@ def test_more_roots(cli):
     [
         (("vaccination-treatment", "--scenario", "periodic-vaccination"), "depends on time"),
         (("sir", "--roots", 0), "from 1 to 200"),
+        (("seir", "--set", "N=0"), "equations.S: this has no finite value"),
     ],
 )
 def test_refusals(cli, arguments, message):

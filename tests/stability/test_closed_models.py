@@ -79,3 +79,9 @@ def test_the_level_set_equations_are_square_and_regular():
     assert np.linalg.matrix_rank(conservation.jacobian(x)) == 3
     assert structural_zeros(closed, x) == 2
     assert structural_zeros(ed.load("sir"), [200, 0, 800]) == 2
+
+
+def test_a_threshold_in_a_closed_model_is_not_a_structural_zero():
+    at_threshold = model({"S": "-S*I + I", "I": "S*I - I"}, [0.9, 0.1], "I")
+    assert structural_zeros(at_threshold, [1, 0]) == 1
+    assert [equilibrium.stability for equilibrium in ed.analyze(at_threshold).equilibria] == ["marginal"]

@@ -83,8 +83,9 @@ def test_the_formula_and_the_threshold_hold_at_other_values(epidemic, seed):
     assert analysis.equilibria[0].stability == ("stable" if analysis.r0 < 1 else "unstable")
 
 
-def test_the_formula_keeps_a_rate_that_happens_to_be_zero():
-    formula = ed.analyze(LEAKY_VACCINE.with_parameters(v=0))._formula
+@pytest.mark.parametrize("name", ["v", "h", "s", "b"])
+def test_the_formula_keeps_a_rate_that_happens_to_be_zero(name):
+    formula = ed.analyze(LEAKY_VACCINE.with_parameters({name: 0}))._formula
     assert evaluate(formula.expression, LEAKY_VACCINE.parameters) == approx(r0_of(LEAKY_VACCINE))
 
 

@@ -9,14 +9,16 @@ import numpy as np
 import sympy
 
 from epidelay._arrays import Floats
-from epidelay._errors import InputError
+from epidelay._errors import InputError, ModelError
 from epidelay._execution.progress import progress
 from epidelay._model.model import Model
 from epidelay._model.printing import as_written
 from epidelay._result import Result
 from epidelay._stability import wellposed
 from epidelay._stability.cautions import warnings_about
+from epidelay._stability.conservation import sample_states
 from epidelay._stability.equilibria import Equilibria, Kind, find_equilibria, kind_of, with_point
+from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.new_infections import split_of
 from epidelay._stability.r0_formula import R0Formula, formula_of
 from epidelay._stability.reproduction import Reproduction, reproduction_of
@@ -101,10 +103,11 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
     """Find every equilibrium, its stability from its `roots` rightmost characteristic roots, and R0."""
     if not isinstance(roots, Integral) or not 1 <= roots <= _MOST_ROOTS:
         raise InputError(f"roots: give a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
+    _require_defined(model)
     found = find_equilibria(model)
     reproduction = reproduction_of(model, found)
     if reproduction.from_history and reproduction.state is not None and _lacks_disease_free(model, found):
-        found = with_point(model, found, reproduction.state)
+        found = with_point(found, reproduction.state)
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
     verdicts = tuple(_verdicts(found, points, int(roots)))
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
@@ -121,6 +124,16 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
         _nonnegativity=wellposed.nonnegativity(model),
         _boundedness=wellposed.boundedness(model),
     )
+
+
+def _require_defined(model: Model) -> None:
+    samples = sample_states(len(model.states), model._system.nonnegative)
+    defined = np.isfinite(field_of(model).residual(samples, parameter_values(model))).any(axis=0)
+    if not defined.all():
+        raise ModelError(
+            f"equations.{model.states[np.argmin(defined)]}: this has no finite value with these parameters. "
+            "Look for a division by one that is zero, or the root or logarithm of a negative one."
+        )
 
 
 def _verdicts(found: Equilibria, points: list[Floats], count: int) -> Iterator[Verdict]:

@@ -98,14 +98,22 @@ def _history_warnings(model: Model, found: Equilibria, reproduction: Reproductio
     conservation = found.conservation
     if conservation.transit is None or reproduction.state is None:
         return
-    for weights, excess in zip(conservation.weights, conservation.excess(reproduction.state), strict=True):
-        (members,) = np.nonzero(weights)
-        surplus = reproduction.state[members[0]] - excess
-        if len(members) == 1 and abs(surplus) > 1e-12 * np.abs(reproduction.state).max():
-            name = model.states[members[0]]
-            side, fix = ("above", "lower") if surplus > 0 else ("below", "raise")
-            yield (
-                f"{name} starts {abs(surplus):.7g} {side} the number that entered it during the history and "
-                f"have yet to leave, and it keeps that difference for ever. If that is not meant, {fix} its "
-                "value under [initial] by as much."
-            )
+    state = reproduction.state
+    surpluses = {
+        model.states[pivot]: state[pivot] - excess
+        for pivot, weights, excess in zip(
+            conservation.pivots, conservation.weights, conservation.excess(state), strict=True
+        )
+        if np.count_nonzero(weights) == 1 and abs(state[pivot] - excess) > 1e-12 * np.abs(state).max()
+    }
+    if surpluses:
+        (name, surplus), *others = surpluses.items()
+        side, fix = ("above", "lower") if surplus > 0 else ("below", "raise")
+        likewise = f" Such a difference is also in {', '.join(other for other, _ in others[:8])}" * bool(
+            others
+        )
+        yield (
+            f"{name} starts {abs(surplus):.7g} {side} the number that entered it during the history and have "
+            f"yet to leave, and it keeps that difference for ever. If that is not meant, {fix} its value "
+            f"under [initial] by as much.{likewise}{' and more' * (len(others) > 8)}{'.' * bool(others)}"
+        )

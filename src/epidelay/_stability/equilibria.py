@@ -15,7 +15,7 @@ from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.graphs import Mask
 from epidelay._stability.steady.balance import Balance
 from epidelay._stability.steady.exact import exact_equilibria
-from epidelay._stability.steady.families import Family, flat_directions, passes_by, represented
+from epidelay._stability.steady.families import Family, family_beside, flat_directions, represented
 from epidelay._stability.steady.numerical import search
 from epidelay._stability.steady.polynomials import TOO_LARGE, NoProofError
 from epidelay._stability.steady.transit import start_values
@@ -111,24 +111,17 @@ def structural_zeros(model: Model, x: ArrayLike) -> int:
     conservation = conservation_of(model)
     x = np.asarray(x, dtype=np.float64)
     values = np.linalg.svd(np.nan_to_num(conservation.jacobian(x)), compute_uv=False)
-    family = None if values[-1] > 1e-9 * values[0] else _family_at(model, conservation, x)
+    family = None if values[-1] > 1e-9 * values[0] else family_beside(conservation, x)
     return len(conservation) + (family.dimension if family else 0)
 
 
-def with_point(model: Model, found: Equilibria, x: Floats) -> Equilibria:
+def with_point(found: Equilibria, x: Floats) -> Equilibria:
     """`found` and the equilibrium x, which has other totals than the history."""
-    family = _family_at(model, found.conservation, x)
+    family = family_beside(found.conservation, x)
     families = (family, *found.families) if family else found.families
     return Equilibria(
         (x, *found.points), found.complete and not family, families, found.conservation, found.doubt
     )
-
-
-def _family_at(model: Model, conservation: Conservation, x: Floats) -> Family | None:
-    with np.errstate(all="ignore"):
-        balance = Balance(conservation.through(x))
-        families = search(balance, np.ones(len(x), dtype=bool), _typical(model), _QUICK_STARTS)[1]
-        return next((dataclasses.replace(f, point=x) for f in families if passes_by(balance, f, x)), None)
 
 
 def is_stable_undelayed(found: Equilibria, x: Floats, among: Mask | None = None) -> bool:

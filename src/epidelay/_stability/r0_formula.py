@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from epidelay._arrays import Floats, Integers
+from epidelay._arrays import Floats
 from epidelay._model.evaluate import evaluate
 from epidelay._model.model import Model
 from epidelay._model.system import Expr, Symbol, System, symbol
-from epidelay._stability.graphs import components
+from epidelay._stability.graphs import Mask, components
 from epidelay._stability.kinks import just_inside
-from epidelay._stability.reproduction import Reproduction, next_generation
+from epidelay._stability.reproduction import Reproduction, active_states, next_generation
 
 _MOST_INFECTED = 10
 _MOST_UNKNOWNS = 6
@@ -30,15 +30,15 @@ class R0Formula:
 
 def formula_of(model: Model, reproduction: Reproduction) -> R0Formula | None:
     """The formula behind `reproduction.value`, checked against it. None if it has no short closed form."""
-    system, x, active = model._system, reproduction.state, reproduction.active
-    if reproduction.value is None or x is None or active is None or not 0 < len(active) <= _MOST_INFECTED:
+    system, x = model._system, reproduction.state
+    if reproduction.value is None or x is None or len(system.infected) > _MOST_INFECTED:
         return None
     if reproduction.from_history:
         solved = {state: sympy.S.Zero for state, value in zip(system.states, x, strict=True) if value == 0}
     else:
         solved = _disease_free_formulas(system, x)
     zeros = {state: value for state, value in solved.items() if value == 0}
-    matrices = _matrices(model, x, active)
+    matrices = _matrices(model, x)
     for substitution in (solved, zeros):
         radius = _spectral_radius(*(matrix.xreplace(substitution).applyfunc(_tidied) for matrix in matrices))
         if radius is None or not _fits(radius, 3 * _LONGEST):
@@ -65,7 +65,7 @@ def _at_disease_free(state: Symbol, system: System) -> Symbol:
     return symbol(name)
 
 
-def _matrices(model: Model, x: Floats, active: Integers) -> list[sympy.Matrix]:
+def _matrices(model: Model, x: Floats) -> list[sympy.Matrix]:
     """F and V with no infected, in the parameters and the other states."""
     system = model._system
     entries = next_generation(system).entries
@@ -79,9 +79,15 @@ def _matrices(model: Model, x: Floats, active: Integers) -> list[sympy.Matrix]:
         }
         return slope.xreplace(sides).xreplace(nobody)
 
-    return [
-        sympy.Matrix([[entry(i + shift, j) for j in active] for i in active]) for shift in (0, len(nobody))
-    ]
+    size = len(nobody)
+    both = sympy.Matrix(2 * size, size, lambda row, column: entry(int(row), int(column)))
+    # From the symbols, so that the formula keeps a route whose rate happens to be zero.
+    active = active_states(*np.split(_pattern(both), 2)).tolist()
+    return [both.extract([row + shift for row in active], active) for shift in (0, size)]
+
+
+def _pattern(matrix: sympy.Matrix) -> Mask:
+    return np.array([entry != 0 for entry in matrix], dtype=bool).reshape(matrix.shape)
 
 
 def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> Expr | None:
@@ -92,11 +98,16 @@ def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> Expr | Non
     stand_ins = {entry: sympy.Dummy() for entry in transitions.values() if entry.is_Add}
     plain = transitions.applyfunc(lambda entry: stand_ins.get(entry, entry))
     rows = [row for row in range(new.rows) if any(entry != 0 for entry in new[row, :])]
-    durations = plain.LUsolve(sympy.eye(new.rows)[:, rows], iszerofunc=lambda entry: entry == 0)
+    if not rows:
+        return None
+    try:
+        durations = plain.LUsolve(sympy.eye(new.rows)[:, rows], iszerofunc=lambda entry: entry == 0)
+    except ValueError:  # singular
+        return None
     if not _fits(sympy.Tuple(*durations), 2000):
         return None
     matrix = (new[rows, :] * durations).xreplace({name: entry for entry, name in stand_ins.items()})
-    pattern = np.array([[entry != 0 for entry in row] for row in matrix.tolist()])
+    pattern = _pattern(matrix)
     radii = [_block_radius(matrix.extract(block.tolist(), block.tolist())) for block in components(pattern)]
     if None in radii:
         return None

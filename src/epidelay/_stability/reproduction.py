@@ -19,7 +19,7 @@ from epidelay._stability.equilibria import (
     kind_of,
 )
 from epidelay._stability.field import field_of, parameter_values
-from epidelay._stability.graphs import reachable
+from epidelay._stability.graphs import Mask, reachable
 from epidelay._stability.kinks import INSIDE, just_inside
 from epidelay._stability.new_infections import held_for_a_time, split_of
 from epidelay._stability.spectrum.determinant import spectral_radius
@@ -82,13 +82,17 @@ def reproduction_at(model: Model, x: Floats, *, from_history: bool = False) -> R
     if not np.isfinite([new, transitions]).all():
         reason = "the infection terms have no finite derivative at the disease-free state."
         return Reproduction(None, reason, x, from_history)
-    leads_to = reachable((new != 0) | (transitions != 0))
-    active = np.flatnonzero(leads_to[new.any(axis=0)].any(axis=0))
+    active = active_states(new != 0, transitions != 0)
     new, transitions = (matrix[np.ix_(active, active)] for matrix in (new, transitions))
     if fault := _fault([model.infected[i] for i in active], new, transitions):
         return Reproduction(None, fault, x, from_history)
     value = spectral_radius(np.linalg.solve(transitions, new)) if len(active) else 0.0
     return Reproduction(value, "", x, from_history, active, new, transitions)
+
+
+def active_states(new: Mask, transitions: Mask) -> Integers:
+    """The infected states that lead to further infection, given where F and V are not zero."""
+    return np.flatnonzero(reachable(new | transitions)[new.any(axis=0)].any(axis=0))
 
 
 @functools.lru_cache(maxsize=64)

@@ -8,8 +8,10 @@ from epidelay._arrays import Floats
 from epidelay._stability.conservation import Conservation
 from epidelay._stability.graphs import Mask
 from epidelay._stability.steady.balance import Balance
+from epidelay._stability.steady.faces import candidate_faces
 from epidelay._stability.steady.newton import settle
 
+_MOST_FACES = 24
 _SINGULAR = 1e-6  # a singular value of the Jacobian in logarithms
 
 
@@ -66,7 +68,7 @@ def is_multiple(balance: Balance, x: Floats) -> bool:
     return bool(beside > 30 * here)
 
 
-def passes_by(balance: Balance, family: Family, x: Floats) -> bool:
+def _passes_by(balance: Balance, family: Family, x: Floats) -> bool:
     """Like `contains`, but x may have other totals than `family.point`; `balance` has those of x."""
     if (x[family.point == 0] != 0).any():
         return False
@@ -75,10 +77,26 @@ def passes_by(balance: Balance, family: Family, x: Floats) -> bool:
     return bool(found[0] and is_near and len(flat_directions(balance, ends[0])) >= family.dimension)
 
 
+def family_beside(conservation: Conservation, x: Floats) -> Family | None:
+    """The family that the equilibrium x lies in or on the edge of, among those with its own totals."""
+    with np.errstate(all="ignore"):
+        balance = Balance(conservation.through(x))
+        faces = candidate_faces(balance, np.ones(len(x), dtype=bool), most=_MOST_FACES)
+        faces = np.vstack([faces[(faces[:, x != 0] == np.sign(x[x != 0])).all(axis=1)], np.sign(x)])
+        faces = faces[np.argsort(-np.count_nonzero(faces, axis=1), kind="stable")]
+        ends, found = settle(balance, np.where(x == 0, 1e-4 * (np.abs(x).max() or 1.0) * faces, x))
+        for end in ends[found]:
+            if np.allclose(end[x != 0], x[x != 0], rtol=0.05, atol=0) and (
+                family := family_through(balance, end)
+            ):
+                return replace(family, point=x)
+    return None
+
+
 def represented(conservation: Conservation, family: Family, start: Floats) -> Family:
     """The family with `start` as its point if that is a member at any totals; else with a member near it."""
     balance = Balance(conservation.through(start))
-    if _is_equilibrium(balance, start) and passes_by(balance, family, start):
+    if _is_equilibrium(balance, start) and _passes_by(balance, family, start):
         return replace(family, point=start)
     balance = Balance(conservation)
     projected = np.where(family.varying, start, family.point)
