@@ -37,6 +37,7 @@ def test_every_kind_of_verdict_has_a_figure(tmp_path, drift, amplitude, words):
 def test_paths_as_csv_json_and_a_figure(cli, tmp_path):
     rows = list(csv.DictReader(io.StringIO(cli(*PATHS).out)))
     found = cli(*PATHS, "--below", "I=5", "--json", "--plot", tmp_path / "paths.svg").json
+    assert "I fell below 5 in 100% of paths" in cli(*PATHS, "--below", "I=5").err
     assert list(rows[0])[:3] == ["t", "S", "I"]
     assert [float(row["I"]) for row in rows] == found["mean"]["I"]
     assert [float(row["S.q95"]) for row in rows] == found["quantiles"]["0.95"]["S"]

@@ -39,22 +39,30 @@ def test_geometric_brownian_motion_follows_ito_not_stratonovich():
     assert ensemble.quantiles[0.5][-1, 0] == pytest.approx(math.exp(0.3 - 0.125), rel=0.01)
 
 
-@pytest.mark.parametrize(("sigma", "stable"), [(0.7, True), (0.83, False)])
-def test_ensembles_agree_with_the_verdict_on_both_sides_of_the_threshold(sigma, stable):
+def impulse_and_mean_square(sigma):
     """The run is short, since later the mean square rests on paths too rare to sample."""
     model = scalar("-x(t - 1)", f"{sigma}*x", 0, initial={"x": 1})
-    ensemble = ed.simulate(model, until=7, every=0.01, paths=60_000, dt=0.01)
-    square = (ensemble.mean**2 + ensemble.std**2)[:, 0]
-    assert ed.noise(model).mean_square_stable is stable
-    assert bool(square[465:].mean() < square[230:465].mean()) is stable  # whole periods of its ripple
+    ensemble = ed.simulate(model, until=7, every=0.1, paths=60_000, dt=0.02)
+    return model, (ensemble.mean**2 + ensemble.std**2)[:, 0]
 
-    # Itô's isometry gives E x² = Φ² + σ² Φ² * E x², where Φ is the solution without noise.
-    kernel = ed.simulate(model, until=7, every=0.01)["x"] ** 2
+
+@pytest.mark.parametrize(("sigma", "stable"), [(0.65, True), (0.95, False)])
+def test_ensembles_agree_with_the_verdict_on_both_sides_of_the_threshold(sigma, stable):
+    model, square = impulse_and_mean_square(sigma)
+    assert ed.noise(model).mean_square_stable is stable
+    assert bool(square[47:].mean() < square[23:47].mean()) is stable  # whole periods of its ripple
+
+
+def test_mean_square_of_an_ensemble_solves_the_renewal_equation():
+    """E x² = Φ² + σ² Φ² * E x², where Φ is the solution without noise."""
+    sigma, step = 0.35, 0.01
+    model, square = impulse_and_mean_square(sigma)
+    kernel = ed.simulate(model, until=7, every=step)["x"] ** 2
     exact = kernel.copy()
-    for step in range(1, len(exact)):
-        renewed = 0.01 * sigma**2 * (kernel[step:0:-1] @ exact[:step] - kernel[step] / 2)
-        exact[step] = (kernel[step] + renewed) / (1 - 0.005 * sigma**2)
-    assert square[::100] == pytest.approx(exact[::100], rel=0.12)
+    for now in range(1, len(exact)):
+        renewed = step * sigma**2 * (kernel[now:0:-1] @ exact[:now] - kernel[now] / 2)
+        exact[now] = (kernel[now] + renewed) / (1 - step * sigma**2 / 2)
+    assert square == pytest.approx(exact[::10], rel=0.05)
 
 
 def test_stationary_variance_with_delayed_noise_and_memory_agrees_with_paths():
@@ -115,6 +123,12 @@ def test_a_coarse_step_draws_a_warning_and_the_default_does_not(drift, amplitude
     model = scalar(drift, amplitude)
     assert words in ed.simulate(model, until=2, every=1, paths=1, dt=0.1).warnings[0]
     assert not ed.simulate(model, until=2, every=1, paths=1).warnings
+
+
+def test_default_step_does_not_chase_a_square_root_to_zero():
+    ensemble = ed.simulate(scalar("-x", "sqrt(x)", nonnegative=True), until=20, paths=2000)
+    assert ensemble.dt >= 1e-3
+    assert ensemble["x"][50] == pytest.approx(math.exp(-1), abs=0.035)
 
 
 def test_default_step_follows_a_fast_rate():

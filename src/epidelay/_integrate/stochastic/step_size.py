@@ -19,7 +19,7 @@ _MOST_STEPS_FOR_ACCURACY = 200_000
 _MOST_STEPS_FOR_RATES = 2_000_000
 _MOST_TRIAL_STEPS = 200_000
 _TRIAL_TIMES = 48
-_NUDGE = 0.01
+_DRIFT_NUDGE, _NOISE_NUDGE = 0.01, 0.5
 
 # What a chosen step aims at, and what draws a warning: rate·dt, noise rate·dt, and the relative error.
 _AIM = (0.1, 0.005, 1e-4)
@@ -105,19 +105,26 @@ def tried(plan: Plan, dt: float) -> Trial:
 
 
 def _rates(plan: Plan, times: Floats, path: Floats, sizes: Floats) -> tuple[float, float]:
-    """Spectral radii of the slopes' magnitudes. Secants serve as slopes: those of sqrt(I) stay finite."""
+    """Spectral radii of the slopes' magnitudes, with secants for slopes.
+
+    The noise's secants are long: sqrt(I) is infinitely steep at zero, but no step could or need resolve that.
+    """
     function, driven = _terms(plan.model._system)
     size, rate, noise_rate = len(sizes), 0.0, 0.0
-    nudges = np.vstack([np.zeros(2 * size), np.diag(np.tile(_NUDGE * sizes, 2))])
+
+    def slopes(t: float, x: Floats, nudge: float) -> Floats:
+        nudges = np.vstack([np.zeros(2 * size), np.diag(np.tile(nudge * sizes, 2))])
+        values = function(np.tile(x, 2) + nudges, plan.constants, t)
+        changes = np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0)
+        return (changes[:size] + changes[size:]).T / (nudge * np.append(sizes, sizes[driven]))[:, None]
+
     stride = 1 + size // 40
     for t, x in zip(times[::stride], path[::stride], strict=True):
         with np.errstate(all="ignore"):
-            values = function(np.tile(x, 2) + nudges, plan.constants, t)
-            changes = np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0)
-            slopes = (changes[:size] + changes[size:]).T / (_NUDGE * np.append(sizes, sizes[driven]))[:, None]
             squares = np.zeros((size, size))
-            np.add.at(squares, driven, slopes[size:] ** 2)
-            rate, noise_rate = max(rate, _radius(slopes[:size])), max(noise_rate, _radius(squares))
+            np.add.at(squares, driven, slopes(t, x, _NOISE_NUDGE)[size:] ** 2)
+            rate = max(rate, _radius(slopes(t, x, _DRIFT_NUDGE)[:size]))
+            noise_rate = max(noise_rate, _radius(squares))
     return rate, noise_rate
 
 

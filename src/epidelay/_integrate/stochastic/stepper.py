@@ -36,7 +36,8 @@ class Incidents:
 
     def __add__(self, other: "Incidents") -> "Incidents":
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        return Incidents(**sums | {"first_failure": min(self.first_failure, other.first_failure)})
+        sums["first_failure"] = min(self.first_failure, other.first_failure)
+        return Incidents(**sums)
 
 
 def solve_paths(plan: Plan, paths: range) -> tuple[Floats, Incidents]:

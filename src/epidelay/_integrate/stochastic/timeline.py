@@ -88,7 +88,7 @@ def _history_nodes(model: Model, lags: Floats, dt: float, varies: bool) -> Float
             distance = mean + _RECENT_SHARE * distance
         recent += distance
     count = min(math.ceil(recent / dt), _MOST_HISTORY_NODES)
-    distant = np.linspace(-earliest, -recent, _DISTANT_NODES) if earliest > recent else []
+    distant = np.linspace(-earliest, -recent, _DISTANT_NODES if earliest > recent else 0)
     return np.unique(np.concatenate([distant, np.linspace(-recent, 0.0, count + 1)]))
 
 

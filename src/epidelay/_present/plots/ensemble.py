@@ -2,6 +2,7 @@
 
 import math
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,7 +21,7 @@ def draw(ensemble: Ensemble) -> Figure:
     columns = 1 if len(names) <= 3 else 2
     rows = math.ceil(len(names) / columns)
     figure = new_figure(5.0 + 2.0 * columns, 1.4 + 1.9 * rows)
-    entries = {}
+    entries: dict[str, Artist] = {}
     for index, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, index + 1)
         _draw_state(axes, ensemble, name)
@@ -29,7 +30,7 @@ def draw(ensemble: Ensemble) -> Figure:
             axes.set_xlabel(time_label(ensemble.model.time_unit))
     part = f"; {len(names)} of {len(ensemble.states)} states" if len(names) < len(ensemble.states) else ""
     figure.suptitle(f"{ensemble.paths:,} noisy path{'s' * (ensemble.paths > 1)}{part}", fontsize=10)
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=5)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=5)
     return figure
 
 
@@ -37,8 +38,8 @@ def _draw_state(axes: Axes, ensemble: Ensemble, name: str) -> None:
     t, column = ensemble.t, ensemble.states.index(name)
     if ensemble.paths > 1:
         for low, high, alpha, text in _BANDS:
-            bounds = (ensemble.quantiles[probability][:, column] for probability in (low, high))
-            axes.fill_between(t, *bounds, color=BLUE, alpha=alpha, linewidth=0, label=text)
+            lower, upper = (ensemble.quantiles[probability][:, column] for probability in (low, high))
+            axes.fill_between(t, lower, upper, color=BLUE, alpha=alpha, linewidth=0, label=text)
         axes.plot(t, ensemble.samples[:_DRAWN_PATHS, :, column].T, color=GREY, lw=0.5, label="sample paths")
     axes.plot(t, ensemble[name], color=BLACK, label="mean" if ensemble.paths > 1 else "path")
     if name in ensemble.below:

@@ -1,5 +1,7 @@
 """The noise gain against the varied parameter, or against the strength of the noise."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -45,10 +47,16 @@ def _draw_scan(axes: Axes, scan: Scan) -> None:
         inside = np.array([v is not None and v.outcome in outcomes for v in scan.verdicts])
         if inside.any():
             where = inside | (critical & (hatch is None))
-            style = {"color": colour, "hatch": hatch, "alpha": 0.15, "linewidth": 0, "label": text}
+            style: dict[str, Any] = {
+                "color": colour,
+                "hatch": hatch,
+                "alpha": 0.15,
+                "linewidth": 0,
+                "label": text,
+            }
             axes.fill_between(scan.values, 0, 1, where, transform=axes.get_xaxis_transform(), **style)
     for index, crossing in enumerate(scan.crossings):
-        text = f"critical value {crossing.value:.6g}" if index == 0 else None
+        text = f"critical value {crossing.value:.6g}" if index == 0 else ""
         axes.axvline(crossing.value, color=VERMILION, linestyle=":", label=text)
     highest = np.nanmax(gains, initial=1.0)
     reaches_limit = np.nanmin(gains, initial=np.inf) < _HIGHEST_GAIN
