@@ -156,3 +156,9 @@ def test_the_quick_search_finds_what_exact_algebra_finds(name, seed):
     exact = sorted(map(tuple, exact_equilibria(varied, conservation_of(varied))))
     quick = sorted(map(tuple, find_equilibria(varied, prove=False).points))
     assert np.array(quick) == approx(np.array(exact), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("growth", ["max(1 - x(t - 1), -0.5)", "min(1 - x, 0.5)", "min(max(1 - x, -2), 0.2)"])
+def test_the_quick_search_sees_through_a_clipped_rate(growth):
+    found = find_equilibria(model({"x": f"x*{growth}"}, [0.5]), prove=False)
+    assert np.ravel(found.points) == approx([0, 1])

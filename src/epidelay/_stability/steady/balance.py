@@ -47,6 +47,11 @@ class Splitter:
             return _piecewise(pieces, 0), _piecewise(pieces, 1)
         if self._is_never_negative(expression):
             return expression, _ZERO
+        if isinstance(expression, sympy.Min | sympy.Max):
+            # max(a, b) = max(a + L, b + L) - L, where L is every loss.
+            parts = list(map(self, expression.args))
+            losses = sympy.Add(*(loss for _, loss in parts))
+            return expression.func(*(gain + (losses - loss) for gain, loss in parts), evaluate=False), losses
         is_wave = isinstance(expression, _WAVES) and expression.free_symbols & self._states
         if is_wave or (isinstance(expression, _ODD) and self._changes_sign(expression.args[0])):
             # It may be the only term of a rate, and then needs a gain and a loss on both sides of its zero.
