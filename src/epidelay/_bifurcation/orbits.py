@@ -14,11 +14,11 @@ from epidelay._arrays import Floats
 from epidelay._bifurcation.periodic.accuracy import Checked
 from epidelay._bifurcation.periodic.births import (
     gives_cycles,
-    has_unexplained_instability,
     hopf_of,
     thresholds_around,
 )
 from epidelay._bifurcation.periodic.branch import Branch
+from epidelay._bifurcation.periodic.cautions import cautions
 from epidelay._bifurcation.periodic.cycle import Cycle
 from epidelay._bifurcation.periodic.equations import gamma_shapes
 from epidelay._bifurcation.periodic.problem import Budget, Problem, Span
@@ -30,6 +30,7 @@ from epidelay._result import Result
 from epidelay._stability.field import require_autonomous
 
 _SECONDS = 120.0
+_SHARE = 0.75  # of the time that is left, for each branch in turn
 _ROUNDING = 1e-12
 
 
@@ -63,7 +64,7 @@ class Orbit:
 class CycleBranch:
     """The cycles born at the Hopf point `start`, followed as far as `end`.
 
-    `ending` is "range" (it left the range), "hopf" (it shrank to another Hopf point) or "stopped", for `reason`.
+    `ending` is "range" (it left it), "hopf" (it shrank to another Hopf point) or "stopped", for `reason`.
     """
 
     start: float
@@ -101,18 +102,20 @@ def orbits(model: Model, *, vary: Vary) -> Orbits:
 
 
 def orbits_within(model: Model, vary: Vary, seconds: float, known: Thresholds | None = None) -> Orbits:
-    """With about `seconds` of processor time shared among the branches. `known` saves the search for Hopf points."""
+    """With about `seconds` of processor time for the branches. `known` saves the search for Hopf points."""
     ((name, span),) = checked_ranges(model, vary, 1).items()
     require_autonomous(model)
     gamma_shapes(model, name)  # refuses before the search
     with progress(f"Orbits in {name}") as advance:
         found = known or thresholds_around(model, name, span, Budget.of(seconds))
         followed = list(_followed(found, span, Budget.of(seconds), advance))
+    joined = {branch.joins for branch, _ in followed if branch.joins is not branch.hopf}
+    followed = [(branch, hopfs) for branch, hopfs in followed if branch.hopf not in joined]
     # A branch from outside that never comes into the range is of no interest.
     kept = [(b, hopfs) for b, hopfs in followed if b.orbits or b.problem.holds(b.hopf.value) or b.timed_out]
     listed = [_orbit(each, index, model.states) for index, (b, _) in enumerate(kept) for each in b.orbits]
     branches = [CycleBranch(b.hopf.value, b.value, b.ending, b.reason or None, hopfs) for b, hopfs in kept]
-    warnings = (*found.warnings, *_warnings(found, span, listed, branches))
+    warnings = (*found.warnings, *cautions(found, span, listed, branches))
     return Orbits(name, span, tuple(listed), tuple(branches), warnings, _thresholds=found)
 
 
@@ -129,7 +132,7 @@ def _followed(
     while waiting:
         hopf = waiting.pop(0)
         model = found._model.with_parameters({name: hopf.value})
-        share = Budget.of(budget.left / min(len(waiting) + 1, 2))
+        share = Budget.of(budget.left * (_SHARE if waiting else 1))
         problem = Problem(model, name, hopf.state, span, found.range, share)
         branch = Branch(problem, hopf, list(points), earlier)
         branch.follow(lambda value: advance(note=f"steps, at {name} = {value:.4g}"))
@@ -157,33 +160,6 @@ def _orbit(found: Checked, branch: int, states: Sequence[str]) -> Orbit:
         complex(spectrum.others[0]) if spectrum and len(spectrum.others) else None,
         cycle,
     )
-
-
-def _warnings(
-    found: Thresholds, span: Span, listed: Sequence[Orbit], branches: Sequence[CycleBranch]
-) -> Iterator[str]:
-    name = found.parameter
-    stopped = [branch for branch in branches if branch.ending == "stopped"]
-    for branch in stopped[:4]:
-        yield f"The branch from {name} = {branch.start:.7g} ends early, at {branch.end:.7g}: {branch.reason}."
-    if len(stopped) > 4:
-        yield f"{len(stopped) - 4} more branches end early. A narrower range leaves more time for each."
-    skipped = [p for p in found.thresholds if p.kind == "hopf" and not gives_cycles(found, p)]
-    if count := sum(span[0] <= point.value <= span[1] for point in skipped):
-        yield (
-            f"{count} Hopf point{'s are' if count > 1 else ' is'} not followed, because the cycles born there swing "
-            "about zero and so have negative populations."
-        )
-    if unknown := sum(orbit.stability == "unknown" for orbit in listed):
-        yield f"The multipliers of {unknown} orbits are not accurate enough to tell their stability."
-    negative = [state for state in found._model.states if any(orbit.min[state] < 0 for orbit in listed)]
-    if negative and found._model._system.nonnegative:
-        yield f"Some orbits take {', '.join(negative[:6])} below zero, where they have no meaning as a population."
-    if not listed and has_unexplained_instability(found, span):
-        yield (
-            "In part of this range no equilibrium is stable, yet no cycle from a Hopf point reaches it. Use "
-            "simulate to see what happens there."
-        )
 
 
 def _public_fields(record: Orbit | CycleBranch) -> dict[str, Any]:

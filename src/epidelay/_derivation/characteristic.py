@@ -31,27 +31,22 @@ class Matrices:
     shadows: dict[Transform, Sparse]
 
     @classmethod
+    @np.errstate(all="ignore")
     def at(cls, model: Model, state: Floats) -> Matrices | None:
-        """None where the equations have no finite derivative."""
-        field, random = field_of(model), np.random.default_rng(0)
-
-        def linearised(jitter: float) -> dict[Transform, Sparse]:
-            x, p = (
-                v * (1 + jitter * random.standard_normal(v.shape)) for v in (state, parameter_values(model))
-            )
-            full = field.full_jacobian(field.variables(x, p), p)
-            full *= 1 + jitter * random.standard_normal(full.shape)
-            return by_transform(model._system, {at: float(full[at]) for at in field.full_jacobian.entries})
-
-        exact, shadows = linearised(0.0), linearised(JITTER)
-        if not all(math.isfinite(v) for matrix in exact.values() for v in matrix.values()):
+        """None where the equations have no finite derivative, or have a kink."""
+        exact, shadow, opposite = (_jacobian(model, state, size * JITTER) for size in (0, 1, -1))
+        wide = _jacobian(model, state, 1e4 * JITTER) - _jacobian(model, state, -1e4 * JITTER)
+        # Across a kink an entry moves just as far when the jitter is small.
+        jumps = np.abs(shadow - opposite) > 0.1 * np.abs(wide) + 1e-9 * np.abs(shadow).max()
+        if not np.isfinite(wide + exact).all() or jumps.any():
             return None
-        entries, jump = {}, 1e-6 * _largest(exact)
-        for transform, matrix in exact.items():
-            shadow = shadows[transform]
-            # A kink or a singularity beside the equilibrium moves an entry far more than rounding could.
-            shadow |= {at: v for at, v in matrix.items() if not abs(shadow[at] - v) <= jump}
-            kept = {at: value for at, value in matrix.items() if not is_noise(value, shadow[at])}
+        places = field_of(model).full_jacobian.entries
+        values, shadows = (
+            by_transform(model._system, {at: float(m[at]) for at in places}) for m in (exact, shadow)
+        )
+        entries = {}
+        for transform, matrix in values.items():
+            kept = {at: value for at, value in matrix.items() if not is_noise(value, shadows[transform][at])}
             if kept or transform == PRESENT:
                 entries[transform] = kept
         return cls(len(state), entries, {t: {at: shadows[t][at] for at in m} for t, m in entries.items()})
@@ -96,8 +91,15 @@ class Matrices:
         return terms if sum(len(twin.value) for twin in terms.values()) <= _MOST_COEFFICIENTS else None
 
 
-def _largest(matrices: dict[Transform, Sparse]) -> float:
-    return max((abs(value) for matrix in matrices.values() for value in matrix.values()), default=0.0)
+def _jacobian(model: Model, state: Floats, jitter: float) -> Floats:
+    """With the state, the parameters and the result each moved by about this share, always the same way."""
+    field, random = field_of(model), np.random.default_rng(0)
+
+    def jittered(values: Floats) -> Floats:
+        return values * (1 + jitter * random.standard_normal(values.shape))
+
+    x, p = jittered(state), jittered(parameter_values(model))
+    return jittered(field.full_jacobian(field.variables(x, p), p))
 
 
 def _polynomials(matrices: dict[Transform, Sparse], size: int) -> dict[Transform, PolyElement]:

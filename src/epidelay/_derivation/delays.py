@@ -5,7 +5,7 @@ import functools
 from dataclasses import dataclass
 
 from epidelay._derivation.characteristic import Terms
-from epidelay._derivation.crossings import DelayWorking, stable_intervals
+from epidelay._derivation.crossings import Crossing, DelayWorking, stable_intervals
 from epidelay._derivation.fixed_lag import frequency_polynomial, lag_crossings, pseudo_delay_polynomial
 from epidelay._derivation.gamma_mean import gamma_crossings
 from epidelay._derivation.hurwitz import routh_hurwitz
@@ -16,6 +16,8 @@ from epidelay._errors import ModelError
 from epidelay._model.model import Model
 from epidelay._model.system import Expr, Symbol
 from epidelay._stability.conservation import conservation_of
+
+_MOVES = "a conserved total includes those in transit through it, so the equilibrium moves with it"
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,6 @@ def delays_of(model: Model, notation: Notation) -> list[Delay]:
         moving = _MOVES if conservation_of(model).transit is not None else None
         return [Delay(notation.lag, times[0], moving)]
     return [Delay(p, None, _obstacle(model, p)) for p in system.parameters if any(t.has(p) for t in times)]
-
-
-_MOVES = "a conserved total includes those in transit through it, so the equilibrium moves with it"
 
 
 def _obstacle(model: Model, name: Symbol) -> str | None:
@@ -75,7 +74,7 @@ def delay_working(model: Model, terms: Terms | None, delay: Delay) -> DelayWorki
 def _solved(name: str, equation: Reduced) -> DelayWorking:
     polynomials, in_frequency, in_delay = equation.polynomials, None, None
     if len(polynomials) == 1:
-        crossings = []
+        crossings: list[Crossing] = []
     elif equation.shape is not None:
         in_delay, crossings = gamma_crossings(equation, equation.shape)
     elif in_frequency := frequency_polynomial(polynomials):

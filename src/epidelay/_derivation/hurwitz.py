@@ -74,7 +74,7 @@ def routh_hurwitz(polynomial: Twin) -> RouthHurwitz:
 
 
 def crossing_determinant(polynomial: PolyElement) -> PolyElement:
-    """Δ(n-1) of a polynomial in λ and a delay. By Orlando's formula it is zero where two roots sum to zero."""
+    """Δ(n-1) of a polynomial in λ and a delay. By Orlando's formula it is 0 where two roots sum to 0."""
     degree = polynomial.degree()
     scale = math.lcm(*(int(c.denominator) for c in polynomial.values()))
     coefficients = [

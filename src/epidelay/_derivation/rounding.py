@@ -1,7 +1,8 @@
 """Exact polynomial algebra on rounded data.
 
-The linearisation is known only to rounding, so a coefficient that is zero in theory comes out tiny instead. Every
-step is therefore also done on a shadow whose data were jittered, and what moves by about its own size is zero.
+The linearisation is known only to rounding, so a coefficient that is zero in theory comes out tiny instead.
+Every step is therefore also done on a shadow whose data were jittered, and what moves by about its own size
+is zero.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The linearisation and the characteristic function in the model's own symbols, where they are small enough."""
+"""The linearisation and the characteristic function in the model's own symbols, where they are short."""
 
 import itertools
 from dataclasses import dataclass

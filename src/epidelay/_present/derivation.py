@@ -23,8 +23,10 @@ def blocks(result: Derivation) -> list[Block]:
         found += [
             Heading("Routh-Hurwitz conditions"),
             Paragraph(
-                "With every delay at zero F is a polynomial. All its roots have negative real parts exactly when "
-                "every Hurwitz determinant is positive; positive coefficients are not enough beyond degree two."
+                "With every delay at zero F is a polynomial. "
+                "All its roots have negative real parts exactly when "
+                "every Hurwitz determinant is positive; "
+                "positive coefficients are not enough beyond degree two."
             ),
         ]
         found += [block for degree in sorted(degrees) for block in hurwitz_blocks(degree, notation)]

@@ -82,7 +82,7 @@ def _text_character(character: str) -> str:
         return _ESCAPES[character]
     if maths := _LETTERS.get(character) or _SIGNS.get(character):
         return rf"\ensuremath{{{maths}}}"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if character.isascii():
         return character
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
@@ -121,7 +121,8 @@ def _identifier(name: str) -> str:
     if parts is None:
         return _word(name)
     stem, subscript = filter(None, parts.groups())
-    return f"{_word(stem)}_{{{_word(subscript)}}}"
+    indices = subscript.split("_") if re.fullmatch(r"\d+(_\d+)*", subscript) else [subscript]
+    return f"{_word(stem)}_{{{','.join(map(_word, indices))}}}"
 
 
 def _word(word: str) -> str:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from epidelay._bifurcation.periodic.cautions import not_followed
 from epidelay._present.blocks import Block, Heading, Paragraph, Table, number
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ def blocks(result: Orbits) -> list[Block]:
             found.append(_table(name, shown_state(result), on_branch))
     if len(result.branches) > _MOST_BRANCHES:
         found.append(Paragraph(f"The JSON output has {len(result.branches) - _MOST_BRANCHES} more branches."))
+    if count := not_followed(result._thresholds, result.range):
+        points = "1 Hopf point is" if count == 1 else f"{count} Hopf points are"
+        found.append(Paragraph(f"{points} not followed: the cycles born there have negative populations."))
     return found
 
 

@@ -33,7 +33,9 @@ def checked(point: Point, kind: str | None = None) -> Checked:
     for attempt in range(_ROUNDS):
         finer = point.on(point.cycle.mesh.bisected()).ahead(0.0)
         if _agree(point, finer):
-            if _disagreement(point, finer) > _MULTIPLIER_TOLERANCE:
+            if finer.spectrum and _disagreement(point, finer) > _MULTIPLIER_TOLERANCE * max(
+                finer.spectrum.largest, 1
+            ):
                 point, finer = finer, finer.on(finer.cycle.mesh.bisected()).ahead(0.0)
             spectrum = finer.spectrum
             if spectrum is not None:
@@ -58,5 +60,4 @@ def _disagreement(point: Point, finer: Point) -> float:
     """How far the leading multiplier's modulus moves between the two meshes."""
     if point.spectrum is None or finer.spectrum is None:
         return 0.0
-    rough, fine = (np.abs(each.others).max(initial=0.0) for each in (point.spectrum, finer.spectrum))
-    return float(abs(rough - fine) / max(fine, 1.0))
+    return abs(point.spectrum.largest - finer.spectrum.largest)

@@ -23,26 +23,27 @@ def thresholds_around(model: Model, name: str, span: Span, budget: Budget) -> Th
             break
         if any(gives_cycles(found, point) for point in found.thresholds) or budget.left < 0:
             break
-        if not has_unexplained_instability(found, span):
+        if not list(unstable_values(found, span)):
             break
     return found or thresholds(model, vary={name: span})
 
 
-def has_unexplained_instability(found: Thresholds, span: Span) -> bool:
-    """Whether there is a value in the range with equilibria, none of them stable."""
-    for value in np.linspace(*span, 23)[1:-1]:
+def unstable_values(found: Thresholds, span: Span) -> Iterator[float]:
+    """Sample values of the range at which there are equilibria, all of them unstable."""
+    for value in np.linspace(*span, 23)[1:-1].tolist():
         here = {arc.stability for arc in found.branches if arc.values.min() <= value <= arc.values.max()}
         if here == {"unstable"}:
-            return True
-    return False
+            yield value
 
 
 def gives_cycles(found: Thresholds, point: Threshold) -> bool:
-    """Whether this is a Hopf point, other than one of an epidemic model at which absent states oscillate."""
+    """Whether this is a Hopf point, other than one at which absent populations swing about zero."""
     if point.frequency is None:
         return False
     model, state = found._model, np.array(list(point.state.values()))
-    if state.all() or not (model.infected and model._system.nonnegative):
+    # With nothing infected and no equilibrium but the origin, the states are plainly not populations.
+    populations = model.infected or any(x.any() for arc in found.branches for x in arc.states.values())
+    if state.all() or not (populations and model._system.nonnegative):
         return True
     parameters = parameter_values(model)
     parameters[list(model.parameters).index(found.parameter)] = point.value
@@ -57,14 +58,12 @@ def hopf_of(point: Threshold) -> Hopf:
 
 
 def _windows(model: Model, name: str, span: Span) -> Iterator[Span]:
-    """A parameter that keeps one sign in the range keeps it in the window."""
-    low, high = span
+    """Where the states are populations, a rate keeps its sign."""
+    (low, high), signed = span, model._system.nonnegative
     for stretch in (0.5, 4.0, 30.0):
         margin = stretch * max(high - low, abs(low), abs(high))
-        below, above = (
-            (low / 1000 if low >= 0 else low - margin),
-            (high / 1000 if high <= 0 else high + margin),
-        )
+        below = low / 1000 if signed and low >= 0 else low - margin
+        above = high / 1000 if signed and high <= 0 else high + margin
         yield _allowed(model, name, low, below), _allowed(model, name, high, above)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from epidelay._bifurcation.periodic.accuracy import MESH_TOLERANCE, Checked
 from epidelay._bifurcation.periodic.corrector import Stalled
@@ -18,6 +19,7 @@ _BEND = 0.1  # the aim for the corrector's move, as a share of the step
 _MOST_STEPS, _MOST_STEPS_OUTSIDE = 400, 60
 _SMALL_CYCLE, _VANISHED_CYCLE = 0.05, 1e-4
 _GREATEST_GROWTH, _DEEPEST_TROUGH, _GREATEST_SLOWING = 1e6, 1e-200, 100
+_SETTLED = 1e-5  # the parameter's relative change for each e-fold of the period
 _MOST_INTERVALS = 600
 
 
@@ -46,7 +48,9 @@ class Branch:
             self.ending, self.reason, self.timed_out = "stopped", str(end), isinstance(end, OutOfTime)
         except Stalled:
             self.ending, self.reason = "stopped", "Newton's method fails even on the shortest step"
-        if self.ending == "stopped" and self.orbits and self.orbits[-1].cycle.value in self.problem.span:
+            if any(rate.has(sympy.Piecewise) for rate in self.problem.model._system.rhs):
+                self.reason += ", most likely because the cycle has reached a jump in the equations"
+        if self.ending == "stopped" and not self.timed_out and not self.problem.holds(self.value):
             self.ending, self.reason = "range", ""  # whatever stopped it lies outside the range
 
     def _walk(self, advance: Callable[[float], None]) -> None:
@@ -88,7 +92,7 @@ class Branch:
                 taken = float(start.normal @ change)
                 bend = start.length(change - taken * start.tangent) / taken
                 if 0 <= bend < 3 * _BEND and start.normal @ (end := end.turned()).tangent > 0.75:
-                    step = Step(start, end, taken, from_hopf=False)
+                    step = Step(start, end, taken, point)
                     self._record(step)
                     return step, bend
             except Stalled:
@@ -119,7 +123,7 @@ class Branch:
         )
 
     def _shrank_to_hopf(self, point: Point) -> bool:
-        """Near a Hopf point the parameter is linear in the amplitude squared, which tells where it will end."""
+        """Near a Hopf point the parameter is linear in the amplitude squared, which tells where it ends."""
         amplitude, rate = point.cycle.amplitude, _growth(point)
         self._largest = max(self._largest, amplitude)
         if rate >= 0 or amplitude > min(_SMALL_CYCLE, self._largest / 2):
@@ -149,7 +153,10 @@ class Branch:
         for index in np.flatnonzero(logarithmic & (least < _DEEPEST_TROUGH)):
             raise BranchEnd(f"the trough of {names[index]} has fallen below 1e-200 of its level at rest")
         memory = self.problem.equations.times(point.collocation.parameters)[1].max(initial=0.0)
-        if cycle.period > _GREATEST_SLOWING * max(self.hopf.period, memory / 10):
+        slowing = cycle.period / max(self.hopf.period, memory / 10)
+        *_, lengthening, drift = point.tangent
+        settled = abs(drift / self.problem.inward(self.value)) < _SETTLED * lengthening
+        if slowing > _GREATEST_SLOWING or (slowing > 2 and settled):
             raise BranchEnd("the period grows without bound, as when a cycle runs into a saddle")
 
 

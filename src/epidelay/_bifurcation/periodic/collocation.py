@@ -98,7 +98,7 @@ class Collocation:
     def cannot_cross_zero(self) -> np.ndarray:
         """Which states are positive, and would stop falling if they came near zero anywhere on this cycle."""
         states = self.cycle.states
-        safe = (states > 0).all(axis=0)
+        safe = states.min(axis=0) > 0
         for index in np.flatnonzero(safe):
             variables = self.variables.copy()
             variables[:, index] *= 1e-30

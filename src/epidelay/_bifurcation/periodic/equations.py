@@ -34,12 +34,14 @@ def gamma_shapes(model: Model, varied: str) -> tuple[float | None, ...]:
         shape = evaluate(memory.arguments[1], model.parameters) if memory.kind == "gamma" else None
         if shape is not None and memory.arguments[1].has(symbol(varied)):
             raise NotApplicableError(
-                f"orbits cannot vary {varied}, which sets the shape of {memory.symbol}. Fix it with --set and "
+                f"orbits cannot vary {varied}, which sets the shape of {memory.symbol}. "
+                "Fix it with --set and "
                 "vary another parameter, or use thresholds to find the shapes at which cycles are born."
             )
         if shape is not None and shape > _LARGEST_SHAPE:
             raise NotApplicableError(
-                f"orbits takes gamma shapes up to {_LARGEST_SHAPE}, and {memory.symbol} has {shape:g}. A kernel "
+                f"orbits takes gamma shapes up to {_LARGEST_SHAPE}, and {memory.symbol} has {shape:g}. "
+                "A kernel "
                 "this narrow is nearly a fixed delay: write delay(expression, mean)."
             )
         shapes.append(shape)

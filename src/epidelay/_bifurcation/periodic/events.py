@@ -20,13 +20,13 @@ Test = Callable[[Spectrum], float]
 class Step:
     """The arc from `origin` to `end`, by distance along the tangent at `origin`.
 
-    `from_hopf` says that the origin is an equilibrium, with no multipliers of its own.
+    `previous` is the origin as the last step left it, with its multipliers known, or None at a Hopf point.
     """
 
-    def __init__(self, origin: Point, end: Point, distance: float, *, from_hopf: bool) -> None:
-        self.origin, self.distance, self.from_hopf = origin, distance, from_hopf
+    def __init__(self, origin: Point, end: Point, distance: float, previous: Point | None) -> None:
+        self.origin, self.distance, self.from_hopf = origin, distance, previous is None
         self.problem = origin.problem
-        self._points = {0.0: origin, distance: end}
+        self._points = {0.0: previous or origin, distance: end}
 
     def at(self, distance: float) -> Point:
         if distance not in self._points:

@@ -17,10 +17,10 @@ from epidelay._bifurcation.periodic.collocation import Collocation
 from epidelay._bifurcation.periodic.corrector import Stalled
 
 ON_CIRCLE = 1e-3
-_WANTED = 8
+_WANTED = 6
 _DENSE_SIZE = 120
 _LARGEST_DENSE_SIZE = 1500
-_LEAST_ERROR, _USEFUL_ERROR = 1e-8, 1e-3
+_LEAST_ERROR, _USEFUL_ERROR = 1e-8, 1e-2
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,18 @@ class Spectrum:
     def unstable(self) -> int:
         return int((np.abs(self.others) > 1).sum())
 
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self.others).max(initial=0.0))
+
     def stability(self, *, critical: bool = False) -> str:
         """At a `critical` cycle, the multipliers on the unit circle are as exact as its location."""
-        largest, margin = np.abs(self.others).max(initial=0.0), 3 * self.error + ON_CIRCLE * critical
-        if abs(largest - 1) > margin:
-            return "unstable" if largest > 1 else "stable"
-        return "marginal" if self.error < _USEFUL_ERROR else "unknown"
+        margin = 3 * self.error + ON_CIRCLE * critical
+        if self.largest < 1 - margin:
+            return "stable"
+        if self.error > _USEFUL_ERROR * self.largest:
+            return "unknown"  # near a saddle loop the error alone can make a huge multiplier
+        return "unstable" if self.largest > 1 + margin else "marginal"
 
 
 def spectrum_of(collocation: Collocation) -> Spectrum:
@@ -81,9 +87,7 @@ class _Monodromy:
         behind = (values[past], (rows[past], (ends[states] + columns)[past]))
         self._behind = sparse.csr_array(behind, shape=(count * size, len(self.nodes)))
         try:
-            self._ahead = splu(
-                sparse.csc_array(ahead, shape=(count * size, count * size)), permc_spec="NATURAL"
-            )
+            self._ahead = splu(sparse.csc_array(ahead, shape=(count * size, count * size)))
         except RuntimeError:
             raise Stalled from None
         later = self.nodes + count
@@ -109,7 +113,7 @@ def _largest(monodromy: _Monodromy, shift: Floats, wanted: int) -> Complexes:
         start = np.random.default_rng(0).standard_normal(size)
         try:
             values = eigs(
-                operator, count, v0=start, ncv=3 * count, tol=1e-11, maxiter=60, return_eigenvectors=False
+                operator, count, v0=start, ncv=4 * count, tol=1e-9, maxiter=60, return_eigenvectors=False
             )
             found = values if np.abs(values).min() < 1 - 1e-4 else None
         except ArpackError:

@@ -1,7 +1,8 @@
 """Conserved quantities as means over a period.
 
-A term h(t - lag) of a rate differs from h(t) by the derivative of ∫ h over the last `lag`, and over a period that
-integral has the mean lag · h. So a conserved w·x + (what is in transit) has the mean of w·(x + Σ lag · term).
+A term h(t - lag) of a rate differs from h(t) by the derivative of ∫ h over the last `lag`, and over a period
+that integral has the mean of lag · h. So a conserved w·x + (what is in transit) is the mean of
+w·(x + Σ lag · term).
 """
 
 import sympy

@@ -64,7 +64,7 @@ def _windowed(cycle: Cycle, chosen: Integers, near: float, far: float) -> Look:
     rows = np.r_[nodes, nodes, owners]
     parts = np.r_[mesh.count + np.arange(2 * len(nodes)), between % mesh.count]
     shares = lengths[parts] / np.bincount(rows, lengths[parts])[rows]
-    values = np.column_stack([np.bincount(rows, shares * mean[parts]) for mean in means.T])
+    values = np.column_stack([np.bincount(rows, shares * mean[parts]) for mean in means.T]).astype(float)
     columns = mesh.nodes_of(np.r_[first, last, between])
     return Look(values, rows, columns, shares[:, None, None] * slopes[parts])
 

@@ -63,7 +63,7 @@ def first_step(problem: Problem, hopf: Hopf) -> Step:
         except Stalled:
             gentle = False
         if gentle and (anchored or shrunk or shift > _LEAST_SHIFT):
-            return Step(origin, end, distance, from_hopf=True)
+            return Step(origin, end, distance, None)
         shrunk = shrunk or not gentle
         if anchored:
             amplitude /= 2.5
@@ -75,7 +75,7 @@ def first_step(problem: Problem, hopf: Hopf) -> Step:
 
 
 def _fewest_intervals(model: Model, hopf: Hopf) -> int:
-    """A mesh that fits the cycle alone would damp a faster mode that is close to instability, and so miss it."""
+    """A mesh that fits the cycle alone would damp a faster mode near instability, and so miss it."""
     try:
         roots = rightmost_roots(field_of(model).linearise(hopf.state, parameter_values(model))).roots
     except EpidelayError:
@@ -90,7 +90,7 @@ def _critical_mode(problem: Problem, rest: Floats, parameters: Floats, frequency
     equations = problem.equations
     inertia, windows = equations.times(parameters)
     slopes = equations.slopes(rest[np.concatenate(equations.groups)], parameters)
-    matrix = np.diag(1j * frequency * inertia)
+    matrix = np.diag(1j * frequency * inertia).astype(np.complex128)
     for by, (start, end) in zip(equations.derivatives, [(0.0, 0.0), *windows.tolist()], strict=True):
         rates = by.outputs < equations.size
         weight = Kernel.uniform(start, end).transform(1j * frequency)

@@ -38,8 +38,10 @@ def orbit_diagram(result: Orbits) -> Figure:
     ratios = [5, 2] if result.orbits else [1]
     panels = figure.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
     found = result._thresholds
-    inside = tuple(point for point in found.thresholds if low <= point.value <= high)
-    draw_branches(panels[0], dataclasses.replace(found, range=result.range, thresholds=inside), (state,))
+    points = tuple(point for point in found.thresholds if low <= point.value <= high)
+    arcs = tuple(arc for arc in found.branches if arc.values.max() > low and arc.values.min() < high)
+    inside = dataclasses.replace(found, range=result.range, thresholds=points, branches=arcs)
+    draw_branches(panels[0], inside, (state,))
     for index in range(len(result.branches)):
         if marks := _marks(result, index, state):
             _draw_cycles(panels[0], panels[-1], marks)

@@ -26,7 +26,9 @@ def equilibrium_blocks(
     if len(working.state) <= _MOST_STATES:
         yield assigned({symbol(f"{name}*"): value for name, value in working.state.items()})
     if working.matrices is None:
-        yield Paragraph("The equations have no finite derivative here, so there is no linearisation.")
+        yield Paragraph(
+            "The equations have a kink or an infinite derivative here, so there is no linearisation."
+        )
         return
     entries = working.matrices.entries
     if sum(map(len, entries.values())) <= _MOST_ENTRIES:
@@ -36,7 +38,8 @@ def equilibrium_blocks(
         yield Paragraph("The matrices are too large to print. The JSON output has them.")
     if zeros := working.structural_zeros:
         yield Paragraph(
-            f"F is divided by {power(notation.root, str(zeros)).text if zeros > 1 else notation.root}: a conserved "
+            "F is divided by "
+            f"{power(notation.root, str(zeros)).text if zeros > 1 else notation.root}: a conserved "
             "quantity, or a family of equilibria, gives a zero root that does not bear on stability."
         )
     if working.characteristic is None:
@@ -79,7 +82,8 @@ def _delay(working: DelayWorking, notation: Notation) -> Iterator[Block]:
     name, root = working.name, notation.root
     if working.reason is not None:
         yield Paragraph(
-            f"The delay {name} has no working by hand: {working.reason}. thresholds finds its critical values."
+            f"The delay {name} has no working by hand: {working.reason}. "
+            "thresholds finds its critical values."
         )
         return
     if len(working.polynomials) == 1:
@@ -93,8 +97,10 @@ def _delay(working: DelayWorking, notation: Notation) -> Iterator[Block]:
     if working.frequency_polynomial is not None:
         if len(working.polynomials) > 2:
             yield Paragraph(
-                f"An imaginary root also solves the equation with -{root} for {root}. Eliminating the exponential "
-                f"between the two leaves a polynomial in {notation.square}, the frequency squared. Only those of "
+                f"An imaginary root also solves the equation with -{root} for {root}. "
+                "Eliminating the exponential "
+                f"between the two leaves a polynomial in {notation.square}, the frequency squared. "
+                "Only those of "
                 "its roots are kept at which the exponential has modulus 1."
             )
         yield line("H(", notation.square, ") = ", polynomial(working.frequency_polynomial, notation.square))
@@ -129,7 +135,8 @@ def _gamma_condition(working: DelayWorking, shape: float, notation: Notation) ->
     mean, angle, frequency = symbol(working.name), notation.angle, notation.frequency
     if working.delay_polynomial is not None:
         yield Paragraph(
-            f"Clearing the denominator leaves a polynomial in {notation.root}. It has imaginary roots only where "
+            f"Clearing the denominator leaves a polynomial in {notation.root}. "
+            "It has imaginary roots only where "
             "its last Hurwitz determinant but one is zero:"
         )
         yield line(polynomial(working.delay_polynomial, mean), " = 0")

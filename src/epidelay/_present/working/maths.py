@@ -112,7 +112,7 @@ def _piece(part: Part) -> Formula:
     if isinstance(part, sympy.Basic):
         # In text a star is also the sign for a product, so x* is bracketed.
         starred = {x: symbol(f"({x})") for x in part.free_symbols if x != part and x.name.endswith("*")}
-        # SymPy orders factors by name. A leading space, which is not printed, puts coefficients before states.
+        # SymPy orders factors by name. A leading space, never printed, puts coefficients before states.
         first = {
             x: symbol(f" {x}") for x in part.free_symbols if x.name.isidentifier() and x.name[0].islower()
         }

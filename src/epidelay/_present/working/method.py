@@ -49,8 +49,10 @@ def method_blocks(degree: int, delayed_degree: int, notation: Notation, lag: Exp
 def _pseudo_delay(p: list[Expr], q: list[Expr], notation: Notation, lag: Expr) -> Iterator[Block]:
     root, frequency, pseudo, degree = notation.root, notation.frequency, notation.pseudo_delay, len(p) - 1
     yield Paragraph(
-        f"The same crossings follow from the pseudo-delay {pseudo} (Rao and Kumar, A dynamic model for infectious "
-        "diseases, Section 3.2). On the imaginary axis the exponential equals a ratio, which gives a polynomial:"
+        f"The same crossings follow from the pseudo-delay {pseudo} (Rao and Kumar, "
+        "A dynamic model for infectious "
+        "diseases, Section 3.2). On the imaginary axis the exponential equals a ratio, "
+        "which gives a polynomial:"
     )
     product = joined(root, "*", pseudo)
     yield line(exponential("-", root, "*", lag), " = (1 - ", product, ")/(1 + ", product, ")")
