@@ -33,8 +33,8 @@ def _run(*arguments: str, **environment: str) -> None:
     )
 
 
-def _command_time(*arguments: str) -> float:
-    return best_time(lambda: _run("-m", "epidelay", *arguments))
+def command_time(*arguments: str, repeats: int = 3) -> float:
+    return best_time(lambda: _run("-m", "epidelay", *arguments), repeats)
 
 
 def _first_compile(*arguments: str) -> float:
@@ -60,13 +60,13 @@ def measure() -> list[Row]:
         Row(
             "A new model, from process start to its trajectory", cold, "No slower than JiTCDDE", ours <= peer
         ),
-        within("`--help`", _command_time("--help"), 0.3),
+        within("`--help`", command_time("--help"), 0.3),
         within(
             "`simulate sis-saturated`, whole process",
-            _command_time("simulate", "sis-saturated", "--until", "200"),
+            command_time("simulate", "sis-saturated", "--until", "200"),
             2,
         ),
-        within("`analyze carrier`, whole process", _command_time("analyze", "carrier"), 3),
+        within("`analyze carrier`, whole process", command_time("analyze", "carrier"), 3),
         within("One-time compile of the solver", _first_compile(), 30),
         within("One-time compile of the noise stepper", _first_compile("--paths", "2"), 30),
     ]

@@ -12,8 +12,19 @@ from epidelay._codegen.function import CompiledFunction
 from epidelay._model.evaluate import evaluate
 from epidelay._model.printing import as_written
 
-UNARY = "exp(-abs({})) log(1+({})^2) sqrt(1+({})^2) sin({}) cos({}) tanh({}) atan({}) -({}) step({}) ({})^3".split()  # noqa: SIM905
-BINARY = "({})+({}) ({})-({}) ({})*({}) ({})/(2+sin({})) min({},{}) max({},{}) (2+cos({}))^tanh({})".split()  # noqa: SIM905
+UNARY = [
+    *("exp(-abs({}))", "log(1+({})^2)", "sqrt(1+({})^2)", "sin({})", "cos({})", "tanh({})", "atan({})"),
+    *("-({})", "step({})", "({})^3"),
+]
+BINARY = [
+    "({})+({})",
+    "({})-({})",
+    "({})*({})",
+    "({})/(2+sin({}))",
+    "min({},{})",
+    "max({},{})",
+    "(2+cos({}))^tanh({})",
+]
 
 
 @st.composite

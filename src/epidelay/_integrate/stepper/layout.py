@@ -48,7 +48,8 @@ _WORK_ARRAYS = """
 _OUTPUT_ARRAYS = "times values outputs peaks peak_times reports"
 _COUNTERS = """
     run started abandoned steps stiff_steps count first heap_size next_event written deepest_level slope_bytes
-    at_break ends_at_break rejected worst stiff patience hold_patience held_until overlapped next_trial jacobian_stale
+    at_break ends_at_break rejected worst stiff patience hold_patience held_until
+    overlapped next_trial jacobian_stale
 """
 _REALS = """
     until rtol atol max_step peaks_from stability slow_progress fuel step_cost
