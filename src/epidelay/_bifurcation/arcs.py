@@ -36,8 +36,10 @@ def arcs_of(survey: Survey, thresholds: Sequence[float]) -> Iterator[Arc]:
             if at_end and not is_closed:
                 x[index], v[index] = branch.face.split(curve.endings[index].y)
             nearest = marks[np.abs(marks - v[index]).argmin()]
-            slack = 1e-12 if np.abs(events - s[index]).min() < 1e-6 else _SNAP
-            v[index] = nearest if abs(nearest - v[index, 0]) < slack * space.width[0] else v[index]
+            slack = 1e-12 if np.abs(events - s[index]).min() == 0 else _SNAP
+            v[index] = (
+                nearest if abs(nearest - v[index, 0]) < slack * space.span_at(v[index])[0] else v[index]
+            )
         order = slice(None, None, 1 if v[0, 0] <= v[-1, 0] else -1)
         states = dict(zip(space.model.states, x[order].T, strict=True))
         yield Arc(kind_of(space.system, x[len(x) // 2]), stability, v[order, 0], states)

@@ -37,7 +37,7 @@ class Branch:
     @property
     def is_vertical(self) -> bool:
         """Whether it is a continuum at a single value, as when two strains are exactly as fit."""
-        return bool(np.ptp(self.curve.y[:, -1]) <= 1e-12 * self.face.space.width[0])
+        return bool(np.ptp(self.curve.y[:, -1]) <= 1e-12 * self.face.space.span_at(self.curve.y[0, -1:])[0])
 
     def at(self, s: Floats) -> tuple[Floats, Floats]:
         """The states, and the parameter's value as a column, at each s."""
@@ -103,7 +103,9 @@ class Branch:
         space, found = self.face.space, []
         for ending in self.curve.endings:
             x, v = self.face.split(ending.y)
-            if ending.reason == "zero" and np.minimum(v - space.low, space.high - v) > 1e-6 * space.width:
+            if ending.reason == "zero" and np.minimum(v - space.low, space.high - v) > 1e-6 * space.span_at(
+                v
+            ):
                 typical = np.abs(self.face.fixed) + (self.face.fixed == 0)
                 if len(states := np.flatnonzero(Face.through(space, x, v, typical).support & (x == 0))):
                     found.append((x, v, states))
@@ -132,10 +134,13 @@ class Branch:
 def _level_line(face: Face, y: Floats) -> Curve | None:
     """The straight branch through y, if the parameter makes no difference to the equations there."""
     space = face.space
-    nodes = np.tile(y, (4 * PARAMETER_UNITS + 1, 1))
-    nodes[:, -1] = np.linspace(space.low[0], space.high[0], len(nodes))
+    values = [space.low]
+    while (step := space.span_at(values[-1]) / (4 * PARAMETER_UNITS)) < (space.high - values[-1]) / 1.5:
+        values.append(values[-1] + step)
+    nodes = np.tile(y, (len(values) + 1, 1))
+    nodes[:, -1:] = [*values, space.high]
     if space.moves_equilibria and (face.evaluate(nodes[1:-1])[1][..., -1] != 0).any():
         return None
-    scales = np.tile(face.scale(y, np.abs(y)), (len(nodes), 1))
+    scales = np.array([face.scale(node, np.abs(node)) for node in nodes])
     endings = (Ending("wall", nodes[0]), Ending("wall", nodes[-1]))
     return Curve.through(None, nodes, scales * np.eye(len(y))[-1], scales, [], endings)

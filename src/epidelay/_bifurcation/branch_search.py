@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epidelay._arrays import Floats
+from epidelay._bifurcation.all_delays import lag_parameters
 from epidelay._bifurcation.batched import inverses
 from epidelay._bifurcation.branch import Branch
 from epidelay._bifurcation.curve import corrected
@@ -43,6 +44,20 @@ def seeds_of(space: Space, count: int = len(_SHARES)) -> list[Seed]:
 
 
 def find_branches(space: Space, seeds: Sequence[Seed]) -> list[Branch]:
+    """If something happens very near 0 beside the range, as at 1e-9 in 0:1, it sets a finer scale."""
+    branches = _branches(space, seeds)
+    level = [branch for branch in branches if branch.is_level]
+    values = [abs(branch.at(np.array([zero.s]))[1][0, 0]) for branch in level for zero in branch.zeros]
+    if space.names[0] in lag_parameters(space.model):
+        values += [1 / branch.pencils(np.zeros(1)).reach()[0] for branch in level]
+    least = min((value for value in values if value > 1e-15 * abs(space.low[0])), default=np.inf)
+    if least > 1e-4 * space.width[0]:
+        return branches
+    space.fine = np.array([least])
+    return _branches(space, seeds)
+
+
+def _branches(space: Space, seeds: Sequence[Seed]) -> list[Branch]:
     search = _Search(space, seeds)
     search.follow(seeds)
     if space.moves_equilibria and space.is_quick and not any(seed.family_dimension for seed in seeds):

@@ -37,7 +37,7 @@ def disagreements(surveys: Sequence[Survey]) -> Iterator[str]:
     """Check the stretches against a second, independent count of their unstable roots."""
     for survey in surveys:
         space = survey.branch.face.space
-        known = [stretch for stretch in survey.stretches if stretch.stability != "unknown"]
+        known = [stretch for stretch in survey.stretches if stretch.is_exact]
         for stretch in sorted(known, key=lambda stretch: stretch.unstable)[:_MOST_CHECKS]:
             s = 0.47 * stretch.start + 0.53 * stretch.end
             (x,), (v,) = survey.branch.at(np.array([s]))
@@ -96,7 +96,13 @@ def _lost_ends(branch: Branch) -> Iterator[str]:
 
 def _unsettled(survey: Survey) -> Iterator[str]:
     branch = survey.branch
-    if unknown := [stretch for stretch in survey.stretches if stretch.stability == "unknown"]:
+    if survey.skipped:
+        start, end = survey.skipped[0][0], max(end for _, end in survey.skipped)
+        yield (
+            f"Hopf points of {_named(branch, (start + end) / 2)} were not sought {_place(branch, start, end)}: "
+            "the delays are so long beside the model's rates that there are too many roots to follow."
+        )
+    elif unknown := [stretch for stretch in survey.stretches if stretch.stability == "unknown"]:
         start, end = unknown[0].start, unknown[-1].end
         yield (
             f"The stability of {_named(branch, (start + end) / 2)} is undecided {_place(branch, start, end)}: "

@@ -84,7 +84,7 @@ class Face:
         """States are measured relative to their size, so a population of 1e9 takes the same steps as 1."""
         count = len(self.free)
         states = np.abs(y[:count]) + 0.01 * np.maximum(largest[:count], self.sizes)
-        return np.concatenate([states * count**0.5, self.space.width / PARAMETER_UNITS])
+        return np.concatenate([states * count**0.5, self.space.span_at(y[count:]) / PARAMETER_UNITS])
 
     def escaped(self, y: Floats) -> bool:
         states = y[: len(self.free)]

@@ -1,6 +1,6 @@
 """Every crossing of the imaginary axis by a complex pair, along a one-parameter family of equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +17,7 @@ _SHIFTS = (0.0, 1e-6, 1e-4, 1e-2, 0.3)
 
 @dataclass
 class HopfScan:
-    """Adaptive sampling of `family` on `pieces` of s, between which real roots cross.
+    """Adaptive sampling of `family` from the samples `first`, over `bounds` within which no real root crosses.
 
     At each sample a sweep counts the unstable roots and finds those near the axis. A root that could reach
     the axis before the next sample is followed there by Newton's method, so a pair that crosses and returns
@@ -26,38 +26,34 @@ class HopfScan:
     """
 
     family: Family
-    pieces: Sequence[Floats]
+    first: Floats
+    bounds: tuple[float, float]
     budget: Budget
     advance: Callable[..., None]
     crossings: list[Crossing] = field(default_factory=list)
     doubts: list[tuple[float, float]] = field(default_factory=list)
 
     def run(self) -> "HopfScan":
-        self._starts = np.array([piece[0] for piece in self.pieces])
         self.s, self.counts = np.empty(0), np.empty(0, dtype=np.int64)
         self._places, self._delays = np.empty(0), np.empty(0)
         self._roots = self._slopes = np.empty(0, dtype=np.complex128)
         self.at_zero = 10**9
         self._settled: set[tuple[float, float]] = set()
-        wanted = np.concatenate(self.pieces)
-        room = np.concatenate([np.append(np.diff(piece), piece[-2] - piece[-1]) for piece in self.pieces])
+        wanted, room = self.first, np.append(np.diff(self.first), self.first[-2] - self.first[-1])
         try:
             while len(wanted):
                 self._sample(wanted, room)
                 wanted, room = self._examine()
         except OutOfWork:
-            if not len(self.s):
-                raise
             self.doubts.append((float(wanted.min()), float(wanted.max())))
         self._note_gaps()
         return self
 
     def count_at(self, s: float) -> int | None:
         """The number of unstable roots at s, from the nearest sample and the crossings in between."""
-        same = np.flatnonzero(self._piece_of(self.s) == self._piece_of(np.array(s)))
-        if not len(same):
+        if not len(self.s):
             return None
-        nearest = same[np.abs(self.s[same] - s).argmin()]
+        nearest = np.abs(self.s - s).argmin()
         before, here = self._net_before(np.array([self.s[nearest], s]))
         return max(int(self.counts[nearest] + here - before), 0)
 
@@ -66,9 +62,6 @@ class HopfScan:
         order = np.argsort(np.abs(self._roots.real))
         places, first = np.unique(self._places[order], return_index=True)
         return places, self._roots[order][first]
-
-    def _piece_of(self, s: Floats) -> Integers:
-        return np.maximum(np.searchsorted(self._starts, s, side="right") - 1, 0)
 
     def _net_before(self, s: Floats) -> Integers:
         net = np.cumsum([0] + [2 * crossing.sense * crossing.multiplicity for crossing in self.crossings])
@@ -96,14 +89,13 @@ class HopfScan:
 
     def _examine(self) -> tuple[Floats, Floats]:
         """Look for crossings in the intervals not yet settled, and return the samples still needed."""
-        edges = np.concatenate([[0.0], self.s, [self.family.length]])
+        edges = np.concatenate([self.bounds[:1], self.s, self.bounds[1:]])
         widths = np.diff(edges)
         intervals = list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
         fresh = np.array([interval not in self._settled for interval in intervals])
         self._settled.update(intervals)
-        inner = np.zeros(len(widths), dtype=bool)
-        inner[1:-1] = np.diff(self._piece_of(self.s)) == 0
-        divisible = fresh & inner & (widths > _NARROWEST)
+        divisible = fresh & (widths > _NARROWEST)
+        divisible[[0, -1]] = False
 
         root, interval, hasty = self._threats(widths, fresh)
         divided = divisible & (np.bincount(interval, hasty, len(widths)) > 0)
@@ -128,8 +120,12 @@ class HopfScan:
         roots: Complexes = self._roots[root]
         motion = self._slopes[root] * (widths[interval] + _NARROWEST) * (2 * ahead - 1)
         hasty = np.abs(motion) * np.maximum(self._delays[root] / 1.2, 2 / np.abs(roots)) > 1
-        approaching = (motion.real * roots.real <= 0) | (np.abs(roots.real) < 1e-13 * np.abs(roots))
-        kept = fresh[interval] & (np.abs(roots.real) < 2 * np.abs(motion)) & (hasty | approaching)
+        gap = np.abs(roots.real)
+        approaching = (motion.real * roots.real <= 0) | (gap < 1e-13 * np.abs(roots))
+        approaching &= gap <= 4 * np.abs(motion.real)
+        # Further out than this, roots slide past one another along a curve that stays clear of the axis.
+        close = (gap < 2 * np.abs(motion)) & (gap * self._delays[root] < 1.3)
+        kept = fresh[interval] & (approaching | (hasty & close))
         return root[kept], interval[kept], hasty[kept]
 
     def _record(self, found: list[Crossing]) -> None:
@@ -142,15 +138,14 @@ class HopfScan:
     def _unexplained(self) -> np.ndarray:
         """For each interval, whether its crossings fail to account for the change in the count."""
         wrong = np.zeros(len(self.s) + 1, dtype=bool)
-        wrong[1:-1] = (np.diff(self.counts - self._net_before(self.s)) != 0) & (
-            np.diff(self._piece_of(self.s)) == 0
-        )
+        wrong[1:-1] = np.diff(self.counts - self._net_before(self.s)) != 0
         return wrong
 
     def _note_gaps(self) -> None:
         wrong = np.flatnonzero(self._unexplained())
         self.doubts += zip(self.s[wrong - 1].tolist(), self.s[wrong].tolist(), strict=True)
-        for index, piece in enumerate(self.pieces):
-            sampled = np.concatenate([piece[:1], self.s[self._piece_of(self.s) == index], piece[-1:]])
-            gaps = np.flatnonzero(np.diff(sampled) > min(2.5 * np.diff(piece).max(), 0.99 * np.ptp(piece)))
-            self.doubts += zip(sampled[gaps].tolist(), sampled[gaps + 1].tolist(), strict=True)
+        sampled = np.concatenate([self.first[:1], self.s, self.first[-1:]])
+        gaps = np.flatnonzero(
+            np.diff(sampled) > min(2.5 * np.diff(self.first).max(), 0.99 * np.ptp(self.first))
+        )
+        self.doubts += zip(sampled[gaps].tolist(), sampled[gaps + 1].tolist(), strict=True)

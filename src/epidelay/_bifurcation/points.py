@@ -56,7 +56,7 @@ def is_genuine(survey: Survey, event: Event, v: Floats) -> bool:
         event.kind == "hopf"
         or not space.system.nonnegative
         or space.low[0] != 0
-        or v[0] > 1e-11 * space.width[0]
+        or v[0] > 1e-11 * space.span_at(v)[0]
     ):
         return True
     infected = np.isin(event.states, space.system.infected).any()
@@ -65,7 +65,7 @@ def is_genuine(survey: Survey, event: Event, v: Floats) -> bool:
 
 def _same(other: Threshold, survey: Survey, event: Event, x: Floats, v: Floats) -> bool:
     face = survey.branch.face
-    if abs(other.value - v[0]) > 1e-7 * face.space.width[0] or (other.kind == "hopf") != (
+    if abs(other.value - v[0]) > 1e-7 * face.space.span_at(v)[0] or (other.kind == "hopf") != (
         event.kind == "hopf"
     ):
         return False
@@ -108,7 +108,7 @@ def _side_of_new_branch(surveys: Sequence[Survey], own: Survey, x: Floats, v: Fl
         curve = branch.curve
         for ending, index, outward in zip(curve.endings, (0, -1), (1, -1), strict=True):
             end_x, end_v = branch.face.split(ending.y)
-            close = abs(end_v[0] - v[0]) < 1e-7 * branch.face.space.width[0]
+            close = abs(end_v[0] - v[0]) < 1e-7 * branch.face.space.span_at(v)[0]
             if ending.reason == "zero" and close and np.allclose(end_x, x, rtol=1e-4, atol=0):
                 return 1 if outward * curve.tangents[index, -1] > 0 else -1
     return None

@@ -24,6 +24,7 @@ class Space:
         self.field, self.system = field_of(model), model._system
         self.low, self.high = np.array(list(ranges.values())).T
         self.width = self.high - self.low
+        self.fine = np.full(len(self.names), np.inf)  # below this size a parameter is resolved evenly
         self._base = parameter_values(model)
         self._varied = [list(model.parameters).index(name) for name in self.names]
         self.generic = self.low + self.width * _GENERIC[: len(self.names)]
@@ -35,6 +36,10 @@ class Space:
     def moves_equilibria(self) -> bool:
         varied = {self.system.parameters[index] for index in self._varied}
         return self.totals_move or any(rate.free_symbols & varied for rate in self.field.at_rest)
+
+    def span_at(self, v: Floats) -> Floats:
+        """What tolerances near v are relative to: the range, or less where it covers many orders of magnitude."""
+        return np.minimum(self.width, 16 * (np.abs(v) + self.fine))
 
     def model_at(self, v: Floats) -> Model:
         return self.model.with_parameters(dict(zip(self.names, v.tolist(), strict=True)))

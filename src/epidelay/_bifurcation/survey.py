@@ -9,16 +9,14 @@ import numpy as np
 
 from epidelay._arrays import Floats, Integers
 from epidelay._bifurcation.axis import Budget, OutOfWork, sweep
+from epidelay._bifurcation.block_scan import BlockScan
 from epidelay._bifurcation.branch import Branch
-from epidelay._bifurcation.hopf_scan import HopfScan
-from epidelay._bifurcation.hopf_walk import Family
-from epidelay._errors import NumericsError
+from epidelay._bifurcation.pencils import Pencils
 from epidelay._stability.graphs import components
 
 ThresholdKind = Literal["hopf", "transcritical", "fold"]
 Stability = Literal["stable", "unstable", "marginal", "unknown"]
 _TOGETHER = 1e-7
-_CLEARANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +36,7 @@ class Stretch:
     start: float
     end: float
     unstable: int  # roots with Re λ > 0
+    is_exact: bool  # else there may be more
     stability: Stability
 
 
@@ -52,16 +51,14 @@ class Survey:
                 for zero in branch.zeros
             ]
         )
-        self.scans: list[tuple[Integers, HopfScan]] = []
+        self.blocks: list[BlockScan] = []
         self._scalars: list[int] = []
-        self._fixed: list[tuple[int, int]] = []  # unstable and zero roots of the blocks that never change
-        try:
-            self._scan_blocks(advance)
-        except OutOfWork:
-            raise NumericsError(
-                f"Over this range of {branch.face.space.names[0]} the delays are too long beside the model's "
-                "rates for the roots to be followed. Give a narrower range, or shorter delays."
-            ) from None
+        self._fixed: list[
+            tuple[int | None, int]
+        ] = []  # unstable and zero roots of the blocks that never change
+        self._scan_blocks(advance)
+        self.scans = [(block.states, scan) for block in self.blocks for scan in block.scans]
+        self.skipped = sorted(span for block in self.blocks for span in block.skipped)
         hopf = [
             Event("hopf", crossing.s, crossing.sense, states, crossing.frequency, crossing.multiplicity)
             for states, scan in self.scans
@@ -86,33 +83,20 @@ class Survey:
         branch = self.branch
         pencils = branch.pencils(branch.samples[1:-1])
         magnitudes = np.nan_to_num(pencils.magnitudes(), nan=1.0)
-        pieces = self._pieces()
+        breaks = [*(event.s for event in self.events), *branch.curve.corners]
         for states in components(magnitudes.any(axis=0)):
             block = pencils.block(states)
-            budget = Budget(4e6 / (1 + len(states) ** 2 / 50) + 3e4)
             if len(states) == 1 and all(term.route == (None, ()) for term in block.terms):
                 self._scalars.append(int(states[0]))
             elif block.is_constant():
-                found = sweep(branch.pencils(branch.samples[1:2]).block(states), budget)
-                self._fixed.append((int(found.unstable[0]), int(found.at_zero[0])))
-            elif pieces:
-                family = Family(lambda s, states=states: branch.pencils(s).block(states), branch.curve.length)  # type: ignore[misc]
-                self.scans.append((states, HopfScan(family, pieces, budget, advance).run()))
-
-    def _pieces(self) -> list[Floats]:
-        """The first samples of each part of the branch that holds no zero root and no kink."""
-        samples, length = self.branch.samples, self.branch.curve.length
-        breaks = sorted([event.s for event in self.events] + list(self.branch.curve.corners))
-        starts, ends = [0.0, *(s + _CLEARANCE for s in breaks)], [*(s - _CLEARANCE for s in breaks), length]
-        return [
-            np.unique([start, 0.49 * start + 0.51 * end, end, *samples[(samples > start) & (samples < end)]])
-            for start, end in zip(starts, ends, strict=True)
-            if end - start > _CLEARANCE
-        ]
+                self._fixed.append(_counts(branch.pencils(branch.samples[1:2]).block(states)))
+            else:
+                self.blocks.append(BlockScan(branch, states, breaks, advance))
 
     def _stretches(self) -> list[Stretch]:
         curve = self.branch.curve
         marks = [0.0, curve.length, *curve.corners, *(event.s for event in self.events)]
+        marks += itertools.chain(*self.skipped)
         marks += [s for s in self.branch.turning_points if all(abs(s - mark) > 1e-2 for mark in marks)]
         marks = sorted(marks + [(start + end) / 2 for start, end in self.doubts])
         spans = [(start, end) for start, end in itertools.pairwise(marks) if end - start > _TOGETHER]
@@ -131,23 +115,30 @@ class Survey:
         ]
 
     def _stretch(self, start: float, end: float, middle: float, scalars: Floats) -> Stretch:
-        counts = [scan.count_at(middle) for _, scan in self.scans]
-        unstable = (
-            sum(filter(None, counts)) + int((scalars > 0).sum()) + sum(max(n, 0) for n, _ in self._fixed)
+        varying = [block.counts_at(middle) for block in self.blocks]
+        counts = [*varying, *self._fixed, (int((scalars > 0).sum()), int((scalars == 0).sum()))]
+        unstable = sum(count or 0 for count, _ in counts)
+        unstable += sum(
+            n is None and b.has_real_unstable_root(middle)
+            for b, (n, _) in zip(self.blocks, varying, strict=True)
         )
-        zeros = (
-            sum(scan.at_zero for _, scan in self.scans)
-            + (scalars == 0).sum()
-            + sum(n for _, n in self._fixed)
-        )
+        is_exact = all(count is not None for count, _ in counts) and not np.isnan(scalars).any()
         stability: Stability = "stable"
         if unstable:
             stability = "unstable"
-        elif None in counts or np.isnan(scalars).any() or any(n < 0 for n, _ in self._fixed):
+        elif not is_exact:
             stability = "unknown"
-        elif zeros > self.branch.face.structural_zeros:
+        elif sum(zeros for _, zeros in counts) > self.branch.face.structural_zeros:
             stability = "marginal"
-        return Stretch(start, end, unstable, stability)
+        return Stretch(start, end, unstable, is_exact, stability)
+
+
+def _counts(pencils: Pencils) -> tuple[int | None, int]:
+    try:
+        found = sweep(pencils, Budget(1e6))
+    except OutOfWork:
+        return None, 0
+    return (int(found.unstable[0]), int(found.at_zero[0])) if found.unstable[0] >= 0 else (None, 0)
 
 
 def _merged(events: list[Event]) -> list[Event]:

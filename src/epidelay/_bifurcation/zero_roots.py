@@ -101,7 +101,14 @@ class _Search:
         before, after = self._spectrum(low)[k], self._spectrum(high)[k]
         if before.real * after.real >= 0:
             return
-        s = brentq(lambda at: self._spectrum(at)[k].real, low, high, xtol=1e-15, rtol=1e-15, disp=False)
+        s = brentq(
+            lambda at: self._spectrum(at)[k].real,
+            low,
+            high,
+            xtol=1e-15 * (high - low),
+            rtol=1e-15,
+            disp=False,
+        )
         value = self._spectrum(s)[k]
         sides = (min(max(s + step, low), high) for step in (-1e-7, 1e-7))
         gained = int(np.diff([(self._spectrum(side)[:-1].real > 0).sum() for side in sides])[0])
