@@ -143,3 +143,18 @@ def test_a_lower_bound_uses_the_minimum():
 )
 def test_warnings(model, options, words):
     assert words in " ".join(ed.control(model, points=21, **options).warnings)
+
+
+def test_a_level_may_be_a_formula_in_fixed_or_varied_parameters():
+    model = ed.Model(equations={"x": "-k*x"}, history={"x": 8}, parameters={"k": 1, "N": 100})
+    fixed = ed.control(model, vary={"k": (0, 9)}, keep="x <= 0.02*N", after=1, until=2)
+    assert fixed.value == pytest.approx(math.log(4))
+    assert fixed.to_dict()["targets"][0]["reached"] == pytest.approx(2)
+    varied = ed.control(model, vary={"N": (0, 900)}, keep="x <= 0.02*N", until=2)
+    assert varied.value == pytest.approx(400)
+
+
+def test_an_expression_that_becomes_undefined_does_not_count_as_met():
+    model = ed.Model(equations={"x": "-k"}, history={"x": 1}, parameters={"k": 1}, nonnegative=False)
+    found = ed.control(model, vary={"k": (0, 2)}, keep="sqrt(x) <= 2", until=1, points=8)
+    assert found.intervals == ((0, pytest.approx(1, abs=1e-6)),)

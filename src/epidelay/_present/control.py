@@ -95,5 +95,5 @@ def _reading(reading: Reading) -> str:
         return f"the {kind}equilibrium's rightmost root has the real part {number(reading.value, 3)}."
     if target.kind == "formula":
         return f"{target.subject} = {number(reading.value)}."
-    extreme = "at most" if target.sign > 0 else "at least"
-    return f"{target.subject} is {extreme} {number(reading.value)}, at t = {number(reading.time, 5)}."
+    extreme = "greatest" if target.sign > 0 else "least"
+    return f"the {extreme} {target.subject} is {number(reading.value)}, at t = {number(reading.time, 5)}."

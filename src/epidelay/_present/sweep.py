@@ -34,8 +34,10 @@ def figure(result: Sweep) -> Figure:
 
 
 def _summary(result: Sweep) -> Iterator[Block]:
-    design = f"a {' × '.join(map(str, result._shape))} grid" if result._shape else "a quasi-random sample"
-    spread = f" on {design}" if result._shape is None or len(result._shape) > 1 else ""
+    design = (
+        f"on a {' × '.join(map(str, result._shape))} grid" if result._shape else "of a quasi-random sample"
+    )
+    spread = f" {design}" if result._shape is None or len(result._shape) > 1 else ""
     yield Heading(f"Sweep over {', '.join(result._varied)}")
     yield Paragraph(f"{len(result.status):,} point{'s' * (len(result.status) > 1)}{spread}.")
     rows = [

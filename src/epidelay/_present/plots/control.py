@@ -17,6 +17,7 @@ from epidelay._present.figures import BLACK, BLUE, GREY, VERMILION, label, new_f
 
 if TYPE_CHECKING:
     from epidelay._studies.control.control import Control
+    from epidelay._studies.control.search import Slice
 
 _MET = "#BFE7DC"
 
@@ -68,15 +69,7 @@ def _line(axes: Axes, result: Control, index: int) -> None:
 def _plane(axes: Axes, result: Control) -> None:
     (_, across), (name, up) = result._ranges.items()
     for left, right in itertools.pairwise(result._slices):
-        x = (left.fixed[0], right.fixed[0])
-        if len(left.intervals) == len(right.intervals):
-            spans = [
-                (x, *zip(a, b, strict=True)) for a, b in zip(left.intervals, right.intervals, strict=True)
-            ]
-        else:  # the region changes shape somewhere between the two
-            spans = [((s.fixed[0], sum(x) / 2), *ends) for s in (left, right) for ends in s.intervals]
-        for span in spans:
-            axes.fill_between(*span, color=_MET, linewidth=0.5)
+        _shade(axes, left, right)
     unknown = [
         (*s.fixed, y)
         for s in result._slices
@@ -94,3 +87,14 @@ def _plane(axes: Axes, result: Control) -> None:
             axes.plot([], [], "--", color=BLACK, linewidth=1, label=f"cost {number(result.cost, 5)}")
     axes.plot(*result._point, "o", color=VERMILION, clip_on=False, zorder=5, label=_answer(result))
     axes.set(ylabel=label(name), ylim=up)
+
+
+def _shade(axes: Axes, left: Slice, right: Slice) -> None:
+    x = (left.fixed[0], right.fixed[0])
+    if len(left.intervals) == len(right.intervals):
+        for a, b in zip(left.intervals, right.intervals, strict=True):
+            axes.fill_between(x, (a[0], b[0]), (a[1], b[1]), color=_MET, linewidth=0.5)
+        return
+    for side in (left, right):  # the region changes shape somewhere between the two
+        for low, high in side.intervals:
+            axes.fill_between((side.fixed[0], sum(x) / 2), low, high, color=_MET, linewidth=0.5)

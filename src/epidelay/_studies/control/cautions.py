@@ -9,7 +9,7 @@ from epidelay._integrate.simulate import simulate
 from epidelay._present.blocks import assignments, number
 from epidelay._studies.control.judge import Judge, Reading, margin_of
 from epidelay._studies.control.search import Slice
-from epidelay._studies.control.targets import declared_names
+from epidelay._studies.control.targets import R0_NAMES, free_r0_names
 from epidelay._studies.sweeps.steady import danger_below_threshold, reproduction_number
 
 Point = tuple[float, ...]
@@ -112,7 +112,7 @@ def _doubtful_successes(judge: Judge, met: dict[Point, Sequence[Reading]]) -> It
 def _only_postponed(judge: Judge, readings: Sequence[Reading]) -> Iterator[str]:
     window = judge.simulation.window if judge.simulation else None
     for reading in readings:
-        if window and window.after < window.until == reading.time and margin_of(readings) < 0:
+        if window and window.after != window.until == reading.time and margin_of(readings) < 0:
             yield (
                 f"{reading.target.subject} is at its worst at the very end, t = {window.until:g}, so it may "
                 "pass the level afterwards. Raise --until to check."
@@ -120,8 +120,8 @@ def _only_postponed(judge: Judge, readings: Sequence[Reading]) -> Iterator[str]:
 
 
 def _misread_names(judge: Judge) -> Iterator[str]:
-    spellings = ("R0", "r0", "R_0")
-    declared = declared_names(judge.model)
-    for name in {target.subject for target in judge.targets} & declared & set(spellings):
-        free = next((f" For that, write {other}." for other in spellings if other not in declared), "")
-        yield f"{name} in the target is the model's own {name}, not the computed reproduction number.{free}"
+    free = free_r0_names(judge.model)
+    fix = f" For that, write {free[0]}." if free else ""
+    for name in R0_NAMES:
+        if name not in free and any(target.subject == name for target in judge.targets):
+            yield f"{name} in the target is the model's own {name}, not the reproduction number.{fix}"

@@ -13,7 +13,7 @@ from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._studies.control.cautions import warnings_for
 from epidelay._studies.control.costs import Cost, Prices, cost_of
-from epidelay._studies.control.judge import Reading, judge_of
+from epidelay._studies.control.judge import Judge, Reading, judge_of
 from epidelay._studies.control.line import Interval, scan_values
 from epidelay._studies.control.mixes import best_mix
 from epidelay._studies.control.search import Slice, search_line, search_plane
@@ -83,26 +83,14 @@ def control(
     price for each, or a formula, and the result has the frontier and the cheapest mix.
     """
     executor = Executor(workers, scheduler)
-    ranges, targets = checked_ranges(model, vary, 1, 2), targets_of(model, keep)
-    names, window = list(ranges), window_of(after, until, _RTOL, None)
+    ranges = checked_ranges(model, vary, 1, 2)
+    names, targets = list(ranges), targets_of(model, keep, ranges)
+    window = window_of(after, until, _RTOL, None)
     if cost is not None and len(names) == 1:
         raise InputError("A cost weighs two parameters against each other. Add a second --vary, or drop it.")
     prices = cost_of(model, names, dict.fromkeys(names, 1) if cost is None else cost) if names[1:] else None
     judge, count = judge_of(model, names, targets, window), _point_count(points, len(names), targets)
-    values = [scan_values(low, high, count) for low, high in ranges.values()]
-    if prices is None:
-        slices = [search_line(judge, values[0], executor)]
-        _require_some_reading(slices)
-        point: tuple[float, ...] = (
-            slices[0].intervals[0][0] if slices[0].intervals else slices[0].nearest[1],
-        )
-    else:
-        low, high = ranges[names[0]]
-        slices = search_plane(
-            judge, values[0] if low else evenly_spaced(low, high, count), values[1], executor
-        )
-        _require_some_reading(slices)
-        slices, point = best_mix(judge, slices, prices)
+    slices, point = _search(judge, list(ranges.values()), count, prices, executor)
     met, readings = any(each.intervals for each in slices), judge.at(*point)
     answer = dict(zip(names, point, strict=True)) if prices else point[0]
     unpriced = [f"No --cost was given, so one unit of {' and of '.join(names)} costs 1."]
@@ -121,6 +109,22 @@ def control(
         _readings=readings,
         _prices=prices,
     )
+
+
+def _search(
+    judge: Judge, ranges: Sequence[Interval], count: int, prices: Cost | None, executor: Executor
+) -> tuple[list[Slice], tuple[float, ...]]:
+    """The slices searched, and the point that answers, or else comes closest."""
+    lasts = scan_values(*ranges[-1], count)
+    if prices is None:
+        line = search_line(judge, lasts, executor)
+        _require_some_reading([line])
+        return [line], (line.intervals[0][0] if line.intervals else line.nearest[1],)
+    # Refining finds a best mix close to 0 by itself, so slices need not crowd there.
+    firsts = (scan_values if ranges[0][0] else evenly_spaced)(*ranges[0], count)
+    slices = search_plane(judge, firsts, lasts, executor)
+    _require_some_reading(slices)
+    return best_mix(judge, slices, prices)
 
 
 def _point_count(points: int | None, dimensions: int, targets: Sequence[Target]) -> int:

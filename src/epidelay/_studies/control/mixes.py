@@ -71,7 +71,7 @@ def _nearest_slice(judge: Judge, slices: Sequence[Slice]) -> Slice:
 
 def _cheapest_in(found: Slice, cost: Cost) -> tuple[float, float]:
     """The least cost among a slice's values that meet the target, and that value."""
-    along = functools.partial(cost, *found.fixed)
+    along = functools.partial(cost, found.fixed[0])
     best = (math.inf, math.nan)
     for low, high in found.intervals:
         values = np.linspace(low, high, 17).tolist()

@@ -1,7 +1,8 @@
 """Reading the targets that `keep` gives."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,6 +16,7 @@ from epidelay._model.system import Expr
 _USAGE = (
     'Write --keep "I <= 10", --keep "R0 < 1", or --keep stable, "stable(endemic)" or "stable(disease-free)".'
 )
+R0_NAMES = ("R0", "r0", "R_0")
 _STABLE = re.compile(
     r"stable(?:[ (:=]+(endemic|disease[- _]free) *\)?)?|(endemic|disease[- _]free)(?: is)?[ :]+stable", re.I
 )
@@ -39,28 +41,31 @@ class Target:
     equilibrium: str = ""
 
 
-def targets_of(model: Model, keep: str | Sequence[str]) -> tuple[Target, ...]:
+def targets_of(model: Model, keep: str | Sequence[str], varied: Iterable[str]) -> tuple[Target, ...]:
     texts = [keep] if isinstance(keep, str) else keep
     if not isinstance(texts, Sequence) or not texts or not all(isinstance(text, str) for text in texts):
         raise InputError(f"Give one or more targets. {_USAGE}")
-    return tuple(dict.fromkeys(target for text in texts for target in _read(model, Source.of("keep", text))))
+    constants = {name: value for name, value in model.parameters.items() if name not in varied}
+    targets = (target for text in texts for target in _read(model, Source.of("keep", text), constants))
+    return tuple(dict.fromkeys(targets))
 
 
-def declared_names(model: Model) -> set[str]:
-    return {*model.states, *model.parameters, *model._document.get("definitions", ())}
+def free_r0_names(model: Model) -> tuple[str, ...]:
+    """The spellings of the reproduction number that the model has not taken for something of its own."""
+    declared = {*model.states, *model.parameters, *model._document.get("definitions", ())}
+    return tuple(name for name in R0_NAMES if name not in declared)
 
 
-def _read(model: Model, source: Source) -> Iterator[Target]:
+def _read(model: Model, source: Source, constants: Mapping[str, float]) -> Iterator[Target]:
     if match := _STABLE.fullmatch(source.text):
         kind = re.sub("[ _]", "-", (match[1] or match[2] or "").lower())
         yield Target(f"stable({kind})" if kind else "stable", "stability", "Re λ", equilibrium=kind)
         return
     if not re.search("[<>]", source.text):
         raise source.error(None, "this is not a target", _USAGE)
-    r0_names = tuple(sorted({"R0", "r0", "R_0"} - declared_names(model)))
-    parse_expression(model._document, "keep", source.text, condition=True, extra_names=r0_names)
-    for left, relation, right in _comparisons(source, source.parse()):
-        yield _target(model, source, left, relation, right, r0_names)
+    parse_expression(model._document, "keep", source.text, condition=True, extra_names=free_r0_names(model))
+    for comparison in _comparisons(source, source.parse()):
+        yield _target(model, source, comparison, constants)
 
 
 def _comparisons(source: Source, node: Node) -> Iterator[tuple[str, str, str]]:
@@ -77,29 +82,30 @@ def _comparisons(source: Source, node: Node) -> Iterator[tuple[str, str, str]]:
 
 
 def _target(
-    model: Model, source: Source, left: str, relation: str, right: str, r0_names: tuple[str, ...]
+    model: Model, source: Source, comparison: tuple[str, str, str], constants: Mapping[str, float]
 ) -> Target:
+    (left, relation, right), r0_names = comparison, free_r0_names(model)
     first, second = (
         parse_expression(model._document, "keep", side, extra_names=r0_names) for side in (left, right)
     )
     sign = 1 if "<" in relation else -1
-    if second.is_number:
-        subject, formula, level = left, first, evaluate(second, {})
-    elif first.is_number:
-        subject, formula, level, sign = right, second, evaluate(first, {}), -sign
+    if _names(second) <= constants.keys():
+        subject, formula, level = left, first, evaluate(second, constants)
+    elif _names(first) <= constants.keys():
+        subject, formula, level, sign = right, second, evaluate(first, constants), -sign
     else:
-        subject, formula, level = (
-            f"{left} - {f'({right})' if re.search('[-+]', right) else right}",
-            first - second,
-            0.0,
-        )
-    names = {name.name for name in formula.free_symbols}
-    used = tuple(name for name in r0_names if name in names)
-    fixed = names <= {*model.parameters, *used}
+        taken = f"({right})" if re.search("[-+]", right) else right
+        subject, formula, level = f"{left} - {taken}", first - second, 0.0
+    if not math.isfinite(level):
+        raise source.error(None, "the level is not a finite number", "Look for a division by zero.")
+    used = tuple(name for name in r0_names if name in _names(formula))
+    fixed = _names(formula) <= {*model.parameters, *used}
     if used and not fixed:
         fix = "R0 does not change with time. Compare it with numbers and parameters only."
         raise source.error(None, "this mixes R0 with states or t", fix)
     kind: Literal["formula", "trajectory"] = "formula" if fixed else "trajectory"
-    return Target(
-        f"{left} {relation} {right}", kind, subject, level, sign, "=" not in relation, formula, used
-    )
+    return Target(" ".join(comparison), kind, subject, level, sign, "=" not in relation, formula, used)
+
+
+def _names(expression: Expr) -> set[str]:
+    return {name.name for name in expression.free_symbols}

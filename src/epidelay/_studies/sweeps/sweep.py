@@ -78,18 +78,18 @@ class Sweep(Result):
     def _payload(self) -> dict[str, Any]:
         names = (*self.columns, "status") if self.columns else ()
         rows = zip(self.values.tolist(), self.status, strict=True)
-        prcc = self._correlations and {
+        prcc = {
             column: {
                 name: {key: getattr(found, key)[index] for key in ("value", "low", "high", "p_value")}
                 for index, name in enumerate(self._varied)
             }
-            for column, found in self._correlations.items()
+            for column, found in (self._correlations or {}).items()
         }
         return {
             "columns": names,
             "rows": [dict(zip(names, (*values, status), strict=True)) for values, status in rows],
             "elasticities": self.elasticities,
-            "prcc": prcc,
+            "prcc": None if self._correlations is None else prcc,
         }
 
 
