@@ -145,3 +145,8 @@ def test_a_centre_is_left_undecided(build):
 def test_a_branch_that_turns_negative_is_reported():
     model = ed.load("vaccination-treatment", scenario="constant-vaccination")
     assert "k = 10, x reaches zero" in ed.thresholds(model, vary={"k": (0, 15)}).warnings[0]
+
+
+def test_equilibrium_beside_a_flat_piece(build):
+    model = build({"x": "x*max(1 - x(t - tau), -0.5)"}, {"x": 0.5}, tau=1)
+    assert values(ed.thresholds(model, vary={"tau": (0, 2)})) == pytest.approx([math.pi / 2])

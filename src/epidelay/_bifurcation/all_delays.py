@@ -107,7 +107,7 @@ def _names(expressions: Iterable[Expr]) -> set[str]:
 
 
 def _phased(model: Model, block: Pencils, names: tuple[str, ...]) -> tuple[PhasedEquation | None, Floats]:
-    """The block with each lag as a constant plus whole multiples of `names`/`periods`. None if it has none."""
+    """The block with each lag as a constant plus whole multiples of `names`/`periods`, if any vary."""
     forms = [_lag_form(model, block, term.route, names) for term in block.terms]
     kernels, slopes = tuple(kernel for kernel, _ in forms), [row for _, row in forms]
     if all(kernel is not None and not any(row) for kernel, row in zip(kernels, slopes, strict=True)):
@@ -123,7 +123,7 @@ def _phased(model: Model, block: Pencils, names: tuple[str, ...]) -> tuple[Phase
 def _lag_form(
     model: Model, block: Pencils, route: Route, names: tuple[str, ...]
 ) -> tuple[Kernel | None, list[Fraction]]:
-    """A route's kernel when `names` are 0, and its lag's rational slope in each; None if it has no such form."""
+    """A route's kernel when `names` are 0, and its lag's rational slope in each; else None."""
     system, (tap, memories) = model._system, route
     irregular = (None, [Fraction(0)] * len(names))
     if _names(argument for index in memories for argument in system.memories[index].arguments) & set(names):
@@ -167,7 +167,7 @@ def _pencils(model: Model, x: Floats, names: tuple[str, ...], delays: Floats) ->
 def _witness(
     model: Model, x: Floats, names: tuple[str, ...], centres: Floats, periods: Floats
 ) -> dict[str, float] | None:
-    """Delays with a root in the right half-plane: climb Re λ from the delays that doubtful boxes stand for."""
+    """Delays with an unstable root: climb Re λ from the delays that the doubtful boxes stand for."""
     centres = centres[np.linspace(0, len(centres) - 1, min(len(centres), _CANDIDATES)).astype(int)]
     omega = centres[:, :1]
     laps = np.random.default_rng(0).random(centres[:, 1:].shape) < 0.2

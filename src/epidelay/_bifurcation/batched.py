@@ -17,7 +17,7 @@ def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def least_norm_step(residual: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
-    """The Gauss-Newton step of each wide system, cut to at most 1 in each entry, and how far off it still is."""
+    """The Gauss-Newton step of each wide system, cut to at most 1 in each entry, and the error left."""
     weights = np.abs(jacobian).max(axis=2)
     residual, jacobian = residual / weights, jacobian / weights[..., None]
     gram = jacobian @ jacobian.mT + 1e-15 * np.eye(residual.shape[1])

@@ -18,10 +18,15 @@ _MOST_ROOTS, _MOST_ROOTS_IF_UNSTABLE_ANYWAY = 700, 330
 
 
 class BlockScan:
-    """One Hopf scan for each piece between `breaks`. Parts with too many roots to follow are `skipped`."""
+    """A Hopf scan of each `wanted` piece between `breaks`. Parts with too many roots are `skipped`."""
 
     def __init__(
-        self, branch: Branch, states: Integers, breaks: Sequence[float], advance: Callable[..., None]
+        self,
+        branch: Branch,
+        states: Integers,
+        breaks: Sequence[float],
+        advance: Callable[..., None],
+        wanted: Callable[[float], bool],
     ) -> None:
         self.branch, self.states = branch, states
         self.scans: list[HopfScan] = []
@@ -29,7 +34,7 @@ class BlockScan:
         length, samples = branch.curve.length, branch.samples
         for low, high in itertools.pairwise([0.0, *sorted(breaks), length]):
             start, end = low + _CLEARANCE * (low > 0), high - _CLEARANCE * (high < length)
-            if end - start <= _CLEARANCE:
+            if end - start <= _CLEARANCE or not wanted((start + end) / 2):
                 continue
             piece = np.unique(
                 [start, 0.49 * start + 0.51 * end, end, *samples[(samples > start) & (samples < end)]]
@@ -51,13 +56,6 @@ class BlockScan:
             if scan.bounds[0] <= s <= scan.bounds[1] and (count := scan.count_at(s)) is not None:
                 return count, scan.at_zero
         return None, 0
-
-    def has_real_unstable_root(self, s: float) -> bool:
-        """It has if det Δ(0) < 0, since det Δ(λ) is positive for large λ."""
-        if self.branch.face.structural_zeros and self.branch.face.support[self.states].any():
-            return False
-        value = self.pencils(np.array([s])).evaluate(np.zeros(1, np.int64), np.zeros(1, np.complex128))[0]
-        return bool(np.linalg.slogdet(value[0].real)[0] < 0)
 
     def _affordable(self, piece: Floats) -> Floats:
         """The run of samples, around the easiest, at which the roots are few enough to follow."""

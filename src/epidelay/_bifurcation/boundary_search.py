@@ -13,7 +13,7 @@ from epidelay._arrays import Floats, Integers
 from epidelay._bifurcation.batched import least_norm_step
 from epidelay._bifurcation.boundaries import Boundary, BoundaryKind
 from epidelay._bifurcation.branch import Branch
-from epidelay._bifurcation.branch_search import Seed, find_branches, seeds_at, seeds_of
+from epidelay._bifurcation.branch_search import Seed, find_branches, seeds_of
 from epidelay._bifurcation.continuation import trace
 from epidelay._bifurcation.curve import Curve
 from epidelay._bifurcation.face import Face
@@ -63,18 +63,18 @@ class Traced:
 
 
 def survey_lines(box: Space, advance: Callable[..., None]) -> list[Line]:
-    shared = None if box.moves_equilibria else seeds_at(box, box.generic)
+    shared = None if box.moves_equilibria else seeds_of(box)
     lines = []
     for along in (0, 1):
         for share in LINE_SHARES:
             model = box.model_at(np.where(np.arange(2) == along, box.generic, box.low + share * box.width))
             space = Space(model, {box.names[along]: (box.low[along], box.high[along])})
             seeds = (
-                seeds_of(space, 3)
+                seeds_of(space, 2)
                 if shared is None
                 else [Seed(s.x, space.generic, s.family_dimension) for s in shared]
             )
-            surveys = [Survey(branch, advance) for branch in find_branches(space, seeds)]
+            surveys = [Survey(branch, advance, thorough=False) for branch in find_branches(space, seeds)]
             lines.append(Line(along, share, box, space, surveys))
             advance()
     return lines
@@ -197,7 +197,7 @@ def _thresholds(line: Line, survey: Survey) -> Iterator[Start]:
 
 
 def _samples(line: Line, survey: Survey) -> Iterator[Start]:
-    """Points of the line from which a root may be drawn to the axis. Their order spreads them over the box."""
+    """Points of the line from which a root may be drawn to the axis."""
     branch, dimension = survey.branch, survey.branch.face.family_dimension
     for states, scan in survey.scans:
         places, roots = scan.nearest_roots()

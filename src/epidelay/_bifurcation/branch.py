@@ -99,7 +99,7 @@ class Branch:
 
     @functools.cached_property
     def exits(self) -> list[tuple[Floats, Floats, Integers]]:
-        """(x, v, states) wherever the branch ends inside the range because those states would turn negative."""
+        """(x, v, states) wherever the branch ends early because those states would turn negative."""
         space, found = self.face.space, []
         for ending in self.curve.endings:
             x, v = self.face.split(ending.y)

@@ -39,8 +39,26 @@ def seeds_at(space: Space, v: Floats) -> list[Seed]:
 
 
 def seeds_of(space: Space, count: int = len(_SHARES)) -> list[Seed]:
-    shares = _SHARES[: count if space.moves_equilibria else 1]
-    return [seed for share in shares for seed in seeds_at(space, space.low + share * space.width)]
+    if space.moves_equilibria:
+        return [
+            seed for share in _SHARES[:count] for seed in seeds_at(space, space.low + share * space.width)
+        ]
+    seeds = seeds_at(space, space.generic)
+    if any(seed.family_dimension for seed in seeds):
+        return seeds
+    typical = _typical(space, seeds)
+    face = Face.through(space, typical, space.generic, typical)
+    for x, v in map(face.split, scattered_equilibria(face, typical)):
+        if not any(np.allclose(x, seed.x, rtol=1e-6, atol=0) for seed in seeds):
+            seeds.append(Seed(x, v))
+    return seeds
+
+
+def _typical(space: Space, seeds: Sequence[Seed]) -> Floats:
+    """A positive size for each state."""
+    starts = [abs(start) for start in space.model._initial if isinstance(start, float)]
+    sizes = np.abs([np.zeros(space.field.size), *(seed.x for seed in seeds)]).max(axis=0)
+    return np.where(sizes > 0, sizes, sizes.max() or max(starts, default=0.0) or 1.0)
 
 
 def find_branches(space: Space, seeds: Sequence[Seed]) -> list[Branch]:
@@ -72,11 +90,7 @@ class _Search:
     def __init__(self, space: Space, seeds: Sequence[Seed]) -> None:
         self.space = space
         self.branches: list[Branch] = []
-        starts = [abs(start) for start in space.model._initial if isinstance(start, float)]
-        sizes = (
-            np.array([np.abs(seed.x) for seed in seeds]).reshape(-1, space.field.size).max(axis=0, initial=0)
-        )
-        self.typical = np.where(sizes > 0, sizes, sizes.max() or max(starts, default=0.0) or 1.0)
+        self.typical = _typical(space, seeds)
 
     def follow(self, seeds: Iterable[Seed]) -> None:
         waiting = self._unknown(list(seeds), self.branches)

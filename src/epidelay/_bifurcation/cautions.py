@@ -47,9 +47,9 @@ def disagreements(surveys: Sequence[Survey]) -> Iterator[str]:
                 continue
             if count != stretch.unstable and stretch.end - stretch.start > 1e-4:
                 yield (
-                    f"On {_named(survey.branch, s)}, the crossings found imply {stretch.unstable} unstable roots "
-                    f"{_place(survey.branch, s, s)}, but a direct count gives {count}. A threshold near there "
-                    "may be missing; try a narrower range."
+                    f"On {_named(survey.branch, s)}, the crossings found imply {stretch.unstable} unstable "
+                    f"roots {_place(survey.branch, s, s)}, but a direct count gives {count}. A threshold "
+                    "near there may be missing; try a narrower range."
                 )
                 break
 
@@ -75,13 +75,13 @@ def exits(surveys: Sequence[Survey]) -> Iterator[str]:
         space = branch.face.space
         for _, v, states in branch.exits:
             advice = (
-                " The history sets how many people are in transit through the delays, and it leaves too few in "
-                "that state."
+                " The history sets how many people are in transit through the delays, and it leaves too "
+                "few in that state."
             )
             yield (
                 f"At {space.names[0]} = {v[0]:.7g}, {space.model.states[states[0]]} reaches zero on "
-                f"{_named(branch, branch.curve.length / 2)} and would turn negative, so the branch ends there."
-                f"{advice if space.conservation.transit else ''}"
+                f"{_named(branch, branch.curve.length / 2)} and would turn negative, so the branch ends "
+                f"there.{advice if space.conservation.transit else ''}"
             )
 
 
@@ -89,8 +89,8 @@ def _lost_ends(branch: Branch) -> Iterator[str]:
     for ending, s in zip(branch.curve.endings, (0.0, branch.curve.length), strict=True):
         if ending.reason == "lost" and not _at_range_end(branch, s, s):
             yield (
-                f"Continuation of {_named(branch, s)} stopped {_place(branch, s, s)}, where it is singular or "
-                "not smooth. Thresholds beyond that point may be missing."
+                f"Continuation of {_named(branch, s)} stopped {_place(branch, s, s)}, where it is singular "
+                "or not smooth. Thresholds beyond that point may be missing."
             )
 
 
@@ -99,20 +99,23 @@ def _unsettled(survey: Survey) -> Iterator[str]:
     if survey.skipped:
         start, end = survey.skipped[0][0], max(end for _, end in survey.skipped)
         yield (
-            f"Hopf points of {_named(branch, (start + end) / 2)} were not sought {_place(branch, start, end)}: "
-            "the delays are so long beside the model's rates that there are too many roots to follow."
+            f"Hopf points of {_named(branch, (start + end) / 2)} were not sought "
+            f"{_place(branch, start, end)}: the delays are so long beside the model's rates that there are "
+            "too many roots to follow."
         )
     elif unknown := [stretch for stretch in survey.stretches if stretch.stability == "unknown"]:
         start, end = unknown[0].start, unknown[-1].end
         yield (
-            f"The stability of {_named(branch, (start + end) / 2)} is undecided {_place(branch, start, end)}: "
-            "roots stay on the imaginary axis, or the equations have no derivative there."
+            f"The stability of {_named(branch, (start + end) / 2)} is undecided "
+            f"{_place(branch, start, end)}: roots stay on the imaginary axis, or the equations have no "
+            "derivative there."
         )
     elif doubts := [doubt for doubt in survey.doubts if not _at_range_end(branch, *doubt)]:
         start, end = doubts[0][0], max(end for _, end in doubts)
         yield (
-            f"On {_named(branch, (start + end) / 2)}, the crossings found could not be matched with the counts "
-            f"of unstable roots {_place(branch, start, end)}. Thresholds there may be missing; try a narrower range."
+            f"On {_named(branch, (start + end) / 2)}, the crossings found could not be matched with the "
+            f"counts of unstable roots {_place(branch, start, end)}. Thresholds there may be missing; try a "
+            "narrower range."
         )
 
 
@@ -123,6 +126,6 @@ def _kinks(survey: Survey) -> Iterator[str]:
         if at_corner and not explained and before.stability != after.stability:
             yield (
                 f"The stability of {_named(survey.branch, before.end)} changes "
-                f"{_place(survey.branch, before.end, before.end)}, at a kink in the equations: the roots jump "
-                "across the imaginary axis there, so it is not listed as a Hopf point."
+                f"{_place(survey.branch, before.end, before.end)}, at a kink in the equations: the roots "
+                "jump across the imaginary axis there, so it is not listed as a Hopf point."
             )

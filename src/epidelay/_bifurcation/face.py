@@ -34,7 +34,7 @@ class Face:
     def through(
         cls, space: Space, x: Floats, v: Floats, typical: Floats, family_dimension: int = 0
     ) -> "Face":
-        """The smallest invariant face that holds x. In a family, enough states are held to leave one member."""
+        """The smallest invariant face that holds x. In a family, states are held to leave one member."""
         free = np.flatnonzero(_support(space, x, v, typical))
         positive = (x > 0) & space.system.nonnegative
         sizes = np.where(positive, x, 10 * np.maximum(np.abs(x), typical))
@@ -106,7 +106,7 @@ def _support(space: Space, x: Floats, v: Floats, typical: Floats) -> np.ndarray:
 
 
 def _moved_by_totals(space: Space, x: Floats, v: Floats, support: np.ndarray) -> np.ndarray:
-    """States that are zero here only by chance: their rates vanish at rest, and a conserved total sets them."""
+    """States that are zero only by chance: their rates vanish at rest, and a conserved total sets them."""
     idle = ~support & ~space.field.jacobian(x, space.parameters(v)).any(axis=1)
     if not idle.any() or not x.any():
         return idle & False

@@ -17,7 +17,7 @@ _SHIFTS = (0.0, 1e-6, 1e-4, 1e-2, 0.3)
 
 @dataclass
 class HopfScan:
-    """Adaptive sampling of `family` from the samples `first`, over `bounds` within which no real root crosses.
+    """Adaptive sampling of `family` from the samples `first`, over `bounds` where no real root crosses.
 
     At each sample a sweep counts the unstable roots and finds those near the axis. A root that could reach
     the axis before the next sample is followed there by Newton's method, so a pair that crosses and returns

@@ -36,7 +36,7 @@ class Pencils:
 
     @classmethod
     def about(cls, field: Field, x: Floats, p: Floats) -> "Pencils":
-        """The linearisations about the equilibria in the rows of `x`, at the parameters in the rows of `p`."""
+        """The linearisations about the equilibria in the rows of `x`, at the rows of parameters `p`."""
         jacobian = field.full_jacobian(field.variables(x, p), p)
         terms = []
         for route, matrices in _by_route(field, jacobian[:, : field.size], jacobian[:, field.size :]).items():

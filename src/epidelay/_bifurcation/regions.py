@@ -26,7 +26,7 @@ Label = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class Shading:
-    """`labels[codes[i, j]]` holds at (i, j)/CELLS. `conflicts` are places where no curve explains a change."""
+    """`labels[codes[i, j]]` holds at (i, j)/CELLS. `conflicts` are changes that no curve explains."""
 
     labels: tuple[Label, ...]
     codes: Integers

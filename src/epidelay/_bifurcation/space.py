@@ -38,7 +38,7 @@ class Space:
         return self.totals_move or any(rate.free_symbols & varied for rate in self.field.at_rest)
 
     def span_at(self, v: Floats) -> Floats:
-        """What tolerances near v are relative to: the range, or less where it covers many orders of magnitude."""
+        """The basis of tolerances near v: the range, or less if it covers many orders of magnitude."""
         return np.minimum(self.width, 16 * (np.abs(v) + self.fine))
 
     def model_at(self, v: Floats) -> Model:

@@ -37,7 +37,7 @@ _KINDS = ("disease-free", "endemic", "other")
 
 @dataclass(frozen=True, eq=False)
 class MapCurve:
-    """Rows (p1, p2) of `points` at which an equilibrium has a threshold; a closed curve ends where it starts."""
+    """Rows (p1, p2) of `points` at which an equilibrium has a threshold. A closed one repeats a row."""
 
     kind: str
     equilibrium: Kind
@@ -133,7 +133,7 @@ def _curve(traced: Traced, path: Floats) -> MapCurve:
 
 
 def _changes_stability(box: Space, x: Floats, v: Floats) -> np.ndarray:
-    """At which points of a curve no other root is unstable: tested at every few, and between where they differ."""
+    """Where on a curve no other root is unstable: tested at every few points, then where those differ."""
 
     def is_otherwise_stable(points: np.ndarray) -> np.ndarray:
         pencils = Pencils.about(box.field, x[points], box.parameters(v[points]))
@@ -166,7 +166,7 @@ def _place(box: Space, v: Floats) -> str:
 def _doubts(search: BoundarySearch, shading: Shading, walls: Sequence[Floats]) -> Iterator[str]:
     box = search.box
     if len(search.traced) >= MOST_CURVES:
-        yield f"Only the first {MOST_CURVES} curves were followed, those that bound stability first. Try a smaller box."
+        yield f"Only the first {MOST_CURVES} curves were followed. Try a smaller box."
     loose = [(-1, start.kind, start.v) for start in search.failures]
     for index, traced in enumerate(search.traced):
         ends = (ending.y for ending in traced.curve.endings if ending.reason == "lost")
@@ -178,14 +178,15 @@ def _doubts(search: BoundarySearch, shading: Shading, walls: Sequence[Floats]) -
         )
         if min([*share, *(1 - share), *others]) > 1e-3:
             yield (
-                f"A {kind} curve could not be followed past {_place(box, v)}, where it is singular or not smooth. "
-                "It may go on from there."
+                f"A {kind} curve could not be followed past {_place(box, v)}, where it is singular "
+                "or not smooth. It may go on from there."
             )
             break
     if shading.conflicts:
         yield (
-            f"Near {_place(box, box.low + shading.conflicts[0] * box.width)}, stability changes although no curve "
-            "was found in between, so the shading there is rough. Run thresholds through that point."
+            f"Near {_place(box, box.low + shading.conflicts[0] * box.width)}, stability changes "
+            "although no curve was found in between, so the shading there is rough. "
+            "Run thresholds through that point."
         )
 
 

@@ -41,9 +41,12 @@ class Stretch:
 
 
 class Survey:
-    """The determinant splits into irreducible blocks, and each is scanned by itself."""
+    """The determinant splits into irreducible blocks, and each is scanned by itself.
 
-    def __init__(self, branch: Branch, advance: Callable[..., None]) -> None:
+    Unless it is `thorough`, no Hopf points are sought where a real root is unstable: they change nothing.
+    """
+
+    def __init__(self, branch: Branch, advance: Callable[..., None], *, thorough: bool = True) -> None:
         self.branch = branch
         self.events = _merged(
             [
@@ -56,7 +59,7 @@ class Survey:
         self._fixed: list[
             tuple[int | None, int]
         ] = []  # unstable and zero roots of the blocks that never change
-        self._scan_blocks(advance)
+        self._scan_blocks(advance, lambda s: thorough or not self._has_real_unstable_root(s))
         self.scans = [(block.states, scan) for block in self.blocks for scan in block.scans]
         self.skipped = sorted(span for block in self.blocks for span in block.skipped)
         hopf = [
@@ -79,19 +82,35 @@ class Survey:
             return abs(after[0] - jump), after[0]
         return (before[0], abs(before[0] + jump)) if before else (1, 1)
 
-    def _scan_blocks(self, advance: Callable[..., None]) -> None:
+    def _scan_blocks(self, advance: Callable[..., None], wanted: Callable[[float], bool]) -> None:
         branch = self.branch
         pencils = branch.pencils(branch.samples[1:-1])
         magnitudes = np.nan_to_num(pencils.magnitudes(), nan=1.0)
         breaks = [*(event.s for event in self.events), *branch.curve.corners]
-        for states in components(magnitudes.any(axis=0)):
+        self._components = components(magnitudes.any(axis=0))
+        for states in self._components:
             block = pencils.block(states)
             if len(states) == 1 and all(term.route == (None, ()) for term in block.terms):
                 self._scalars.append(int(states[0]))
             elif block.is_constant():
                 self._fixed.append(_counts(branch.pencils(branch.samples[1:2]).block(states)))
             else:
-                self.blocks.append(BlockScan(branch, states, breaks, advance))
+                self.blocks.append(BlockScan(branch, states, breaks, advance, wanted))
+
+    def _has_real_unstable_root(self, s: float) -> bool:
+        """A block has one if det Δ(0) < 0, since det Δ(λ) is positive for large λ."""
+        face, (x, v) = self.branch.face, self.branch.at(np.array([s]))
+        at_zero = -face.space.field.jacobian(x, face.space.parameters(v))[0]
+        for states in self._components:
+            sign, size = np.linalg.slogdet(at_zero[np.ix_(states, states)])
+            is_regular = not (face.structural_zeros and face.support[states].any())
+            if (
+                sign < 0
+                and is_regular
+                and size / len(states) > np.log(1e-13 * np.abs(np.diag(at_zero)).max())
+            ):
+                return True
+        return False
 
     def _stretches(self) -> list[Stretch]:
         curve = self.branch.curve
@@ -115,14 +134,12 @@ class Survey:
         ]
 
     def _stretch(self, start: float, end: float, middle: float, scalars: Floats) -> Stretch:
-        varying = [block.counts_at(middle) for block in self.blocks]
-        counts = [*varying, *self._fixed, (int((scalars > 0).sum()), int((scalars == 0).sum()))]
-        unstable = sum(count or 0 for count, _ in counts)
-        unstable += sum(
-            n is None and b.has_real_unstable_root(middle)
-            for b, (n, _) in zip(self.blocks, varying, strict=True)
-        )
+        counts = [*(block.counts_at(middle) for block in self.blocks), *self._fixed]
+        counts.append((int((scalars > 0).sum()), int((scalars == 0).sum())))
         is_exact = all(count is not None for count, _ in counts) and not np.isnan(scalars).any()
+        unstable = sum(count or 0 for count, _ in counts) or int(
+            not is_exact and self._has_real_unstable_root(middle)
+        )
         stability: Stability = "stable"
         if unstable:
             stability = "unstable"

@@ -94,7 +94,7 @@ def thresholds(model: Model, *, vary: Vary) -> Thresholds:
 
 
 def _delay_verdicts(space: Space, surveys: list[Survey]) -> tuple[DelayVerdict, ...]:
-    """For each equilibrium that is stable somewhere in the range: the varied delay alone, then all together."""
+    """For each equilibrium that is stable somewhere: the varied delay alone, then all together."""
     lags = lag_parameters(space.model)
     if space.names[0] not in lags or space.moves_equilibria:
         return ()

@@ -25,8 +25,8 @@ class ZeroRoot:
 def zero_roots(jacobians: Callable[[Floats], Floats], s: Floats) -> list[ZeroRoot]:
     """The points where `jacobians(s)` is singular.
 
-    Two kinds of function are continuous in s and vanish there: the k-th largest real part of the eigenvalues,
-    which also shows several that cross together, and the least |eigenvalue| with the determinant's sign, which
+    Two kinds of continuous function of s vanish there: the k-th largest real part of the eigenvalues,
+    which also shows several that cross together, and the least |eigenvalue| with the sign of det, which
     is not misled by a complex pair close by. Brent's method finds their zeros, and each dip towards zero
     between the samples is searched too.
     """
