@@ -57,7 +57,7 @@ def negative_state(run: Run) -> Verdict | None:
     until = rounded(min(1.5 * time + 0.1 * memory_length(run.model), run.t[-1]), 2)
     until = until if time < until <= run.t[-1] else float(run.t[-1])
     return _shown(
-        run, until, f"{name} turns negative at t = {number(time, 6)}.", {"state": name, "time": time}
+        run, until, f"{name} turns negative at t = {number(time, 6)}.", {"name": name, "time": time}
     )
 
 
@@ -75,6 +75,8 @@ def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)
     # Far enough to show the growth outlasting the history, but short of where a solver gives up.
     finer = solved(run.model, float(run.t[-1]), tight=False)
     sizes = np.abs(finer.values[:, watched]).max(axis=1)
+    if _is_slowing(sizes):
+        return None
     first = sizes[finer.t <= 2 * memory_length(run.model)].max()
     row = min(
         int(np.argmax(sizes >= min(max(_SHOWN_GROWTH * scale, 10 * first), sizes.max()))), len(sizes) - 3
@@ -90,7 +92,7 @@ def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)
         f"{math.copysign(10.0 ** math.floor(math.log10(abs(peak))), peak):.0e}. Growth over a finite time is "
         "strong evidence of unbounded growth, not a proof."
     )
-    return _shown(run, until, text, {"state": name, "time": until, "value": value})
+    return _shown(run, until, text, {"name": name, "time": until, "value": value})
 
 
 def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool) -> Verdict | None:
@@ -114,7 +116,14 @@ def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool)
     until, low, high = rounded(run.t[-1], 3), float(after.min()), float(after.max())
     name = run.model.states[state]
     text = f"{name} still swings between {low:.4g} and {high:.4g} at t = {until:g}, undiminished."
-    return _shown(run, until, text, {"state": name, "low": low, "high": high})
+    return _shown(run, until, text, {"name": name, "low": low, "high": high})
+
+
+def _is_slowing(sizes: Floats) -> bool:
+    """The record size rises by fewer powers of ten in the second half than it did before."""
+    records = np.log10(np.maximum.accumulate(sizes) + 1e-300)
+    start, quarter, half = (records[len(records) * part // 4] for part in (0, 1, 2))
+    return bool(records[-1] - half < 0.95 * min(half - start, 2 * (half - quarter)))
 
 
 def _is_fading(windows: Floats) -> bool:
