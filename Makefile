@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint wheel-check bench
 
 setup: $(VENV)/installed
 
@@ -12,15 +12,18 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 demo: setup
-	$(BIN)/epidelay analyze sis-saturated
+	$(BIN)/epidelay report sis-saturated
 
 test: setup
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel-check: setup
+	$(BIN)/python tools/check_install.py
 
 bench: setup
 	$(BIN)/python -m pip install --quiet --editable ".[dev,bench]"

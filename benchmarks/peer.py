@@ -13,9 +13,11 @@ from benchmarks.problems import Problem
 class Peer:
     """Parameters are compiled in as numbers, which is fastest, except for those in `varied`."""
 
-    def __init__(self, problem: Problem, varied: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, problem: Problem, varied: tuple[str, ...] = (), times: list[float] | None = None
+    ) -> None:
         model, system = problem.model, problem.model._system
-        self.problem, self.history = problem, list(model._history)
+        self.times, self.history = times or problem.times, list(model._history)
         fixed = {symengine.Symbol(n): value for n, value in model.parameters.items() if n not in varied}
         lags = {tap: float(symengine.sympify(tap.lag).subs(fixed)) for tap in system.delayed}
         names = {symengine.Symbol(state.name): jitcdde.y(i) for i, state in enumerate(system.states)}
@@ -50,4 +52,4 @@ class Peer:
                 solver.step_on_discontinuities()
             else:
                 solver.adjust_diff(1e-9)
-            return np.array([solver.integrate(t) for t in self.problem.times])
+            return np.array([solver.integrate(t) for t in self.times])

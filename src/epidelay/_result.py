@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from epidelay._errors import NotApplicableError
-from epidelay._files import PathLike
+from epidelay._files import PathLike, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,6 +68,20 @@ class Result:
         from epidelay._present.blocks import as_html
 
         return as_html(self._blocks())
+
+
+class TabularResult(Result):
+    """A result whose main content is one table."""
+
+    def _csv(self) -> str:
+        raise NotImplementedError
+
+    def to_csv(self, file: PathLike | None = None) -> str:
+        """The CSV that the command prints. It is also written to `file`, if one is given."""
+        text = self._csv()
+        if file is not None:
+            write_text(file, text)
+        return text
 
 
 def plain_data(value: Any) -> Any:

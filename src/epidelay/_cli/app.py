@@ -1,7 +1,7 @@
 """The `epidelay` program: its commands, and the turning of errors into exit statuses."""
 
+import gc
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -23,8 +23,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"epidelay._cli.commands.{_name}"):
-        app.command(_name)(importlib.import_module(f"epidelay._cli.commands.{_name}").command)
+    app.command(_name)(importlib.import_module(f"epidelay._cli.commands.{_name}").command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -76,4 +75,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares the interpreter a last, slow collection of all SymPy's objects
+    sys.exit(status)

@@ -73,8 +73,8 @@ class ClusterPool:
                 raise pickle.loads(content)
             if kind == "unfit":
                 raise InputError(
-                    f"scheduler: a worker of the cluster at {self._address} {content}. On every worker, run: "
-                    f'pip install "epidelay[cluster]=={__version__}", then restart it.'
+                    f"scheduler: a worker of the cluster at {self._address} {content}. On every worker, "
+                    f'run pip install ".[cluster]" in a clone of epidelay {__version__}, then restart it.'
                 )
             # Otherwise Dask withdrew the task and then wanted it again, after it had stopped.
 

@@ -47,8 +47,8 @@ def client_for(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "scheduler: running on a cluster needs Dask, which is not installed. Install it with: "
-            'pip install "epidelay[cluster]". Or leave the scheduler out to use this machine.'
+            "scheduler: running on a cluster needs Dask, which is not installed. In a clone of epidelay, "
+            'run pip install ".[cluster]". Or leave the scheduler out to use this machine.'
         ) from None
     with _lock:
         if address not in _clients or _clients[address].status != "running":

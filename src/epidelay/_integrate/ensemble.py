@@ -27,7 +27,7 @@ from epidelay._model.model import Model
 from epidelay._model.text import plain_name
 from epidelay._present.blocks import as_text
 from epidelay._present.csv_text import csv_text
-from epidelay._result import Result
+from epidelay._result import TabularResult
 
 if TYPE_CHECKING:
     import pandas
@@ -37,7 +37,7 @@ _MOST_STEPS = 1e11
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Ensemble(Result):
+class Ensemble(TabularResult):
     """`mean`, `std`, each of `quantiles` and each of `samples` has a row for each time, a column per state.
 
     `ensemble["I"]` is the mean of one state. `below["I"]` holds the `level`, the `share` of paths that fell

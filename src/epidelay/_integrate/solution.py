@@ -17,14 +17,14 @@ from epidelay._integrate.start import constant_values, history_of
 from epidelay._model.model import Model
 from epidelay._model.text import plain_name
 from epidelay._present.csv_text import csv_text
-from epidelay._result import Result
+from epidelay._result import TabularResult
 
 if TYPE_CHECKING:
     import pandas
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Solution(Result):
+class Solution(TabularResult):
     """`values[i, j]` is state j at time `t[i]`. `run["I"]` is one state, and `run(12.5)` any time."""
 
     _presenter = "solution"

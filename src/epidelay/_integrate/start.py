@@ -22,7 +22,8 @@ def constant_values(model: Model, *, noise: bool = False) -> Floats:
     if needs_endemic(model, noise=noise):
         from epidelay._stability.equilibria import endemic_state
 
-        return np.array([*model.parameters.values(), *endemic_state(model)])
+        between_pulses = model._extended({"pulses": []}) if model._system.pulses else model
+        return np.array([*model.parameters.values(), *endemic_state(between_pulses)])
     return np.array([*model.parameters.values(), *[np.nan] * len(model._history)])
 
 

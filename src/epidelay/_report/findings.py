@@ -128,8 +128,8 @@ def _size(cycles: Orbits) -> list[str]:
     widest = max(stable, key=lambda orbit: orbit.max[state] - orbit.min[state])
     unit = cycles._thresholds._model.time_unit
     return [
-        f"On the largest stable cycle found, at {cycles.parameter} = {number(widest.value, 4)}, {state} swings "
-        f"between {number(widest.min[state], 3)} and {number(widest.max[state], 3)} with a period of "
+        f"On the largest stable cycle found, at {cycles.parameter} = {number(widest.value, 4)}, {state} "
+        f"swings between {number(widest.min[state], 3)} and {number(widest.max[state], 3)} with a period of "
         f"{number(widest.period, 3)}{f' {unit}' if unit else ''}."
     ]
 

@@ -9,7 +9,6 @@ from epidelay._cli import options
 from epidelay._cli.output import show
 from epidelay._errors import InputError, SimulationError
 from epidelay._execution.progress import announce
-from epidelay._files import write_text
 
 if TYPE_CHECKING:
     from epidelay import Ensemble, Solution
@@ -69,11 +68,11 @@ def _deliver(
     from epidelay import Solution
 
     if output is not None:
-        write_text(output, run._csv())
+        run.to_csv(output)
         announce(f"Wrote {output}{', as far as the simulation got' if stopped else ''}.")
     if not isinstance(run, Solution) and not as_json and output is None:
         announce(run._notes())
-    text = run._csv() if output is None and not as_json else None
+    text = run.to_csv() if output is None and not as_json else None
     show(run, as_json=as_json, plot=plot, text=text, error=stopped)
 
 

@@ -16,7 +16,7 @@ from epidelay._execution.executor import Executor
 from epidelay._files import PathLike, require_writable
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary
-from epidelay._result import Result
+from epidelay._result import TabularResult
 from epidelay._studies.sweeps.cautions import correlation_warnings, row_warnings
 from epidelay._studies.sweeps.checkpoint import fingerprint, saving
 from epidelay._studies.sweeps.correlation import Correlations, partial_rank_correlations
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep(Result):
+class Sweep(TabularResult):
     """One row of `values` and one `status` for each point. `sweep["peak(I)"]` is a column."""
 
     _presenter = "sweep"
@@ -67,7 +67,7 @@ class Sweep(Result):
             raise InputError(f"The sweep has no column '{column}'. {suggestion(str(column), self.columns)}")
         return self.values[:, self.columns.index(column)]
 
-    def to_csv(self) -> str:
+    def _csv(self) -> str:
         return "".join(csv_pieces(self.columns, self.values, self.status))
 
     def to_pandas(self) -> pandas.DataFrame:
