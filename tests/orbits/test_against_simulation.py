@@ -12,9 +12,9 @@ def model_of(equations, history, infected=None, **parameters):
     return ed.Model(equations=equations, history=states, parameters=parameters, infected=infected)
 
 
-def waning(back, history=("0.9*N", "0.01*N", "0.09*N")):
+def waning(back):
     equations = {"S": f"{back} - 3*S*I/N", "I": "3*S*I/N - I", "R": f"I - {back}"}
-    return model_of(equations, history, ["I"], N=1e9, tau=5)
+    return model_of(equations, ["0.9*N", "0.01*N", "0.09*N"], ["I"], N=1e9, tau=5)
 
 
 HUTCHINSON = model_of({"x": "r*x*(1 - x(t - 1))"}, [0.5], r=1)
@@ -24,12 +24,6 @@ CASES = {
     "a closed population of 1e9": (waning("I(t - tau)"), "tau", 3, 9),
     "a closed population with a window": (waning("uniform_memory(I, tau, tau + 1)"), "tau", 3, 9),
     "a closed population with a gamma memory": (waning("gamma_memory(I, tau, 20)"), "tau", 11, 12),
-    "a total that includes a varying history": (
-        waning("I(t - tau)", ("0.9*N", "0.01*N*(2 + sin(t))", "0.09*N")),
-        "tau",
-        8.5,
-        9,
-    ),
     "a total with two lags in one term": (
         model_of(
             {

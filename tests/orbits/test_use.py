@@ -8,6 +8,7 @@ import pytest
 import epidelay as ed
 from epidelay._bifurcation.orbits import orbits_within
 from epidelay._bifurcation.periodic.mesh import DEGREE, Mesh
+from epidelay._bifurcation.periodic.tabulated import Tabulated
 
 
 def scalar(rate, **more):
@@ -89,6 +90,12 @@ def test_a_result_pickles_and_an_orbit_is_periodic():
     orbit = result.orbits[-1]
     assert orbit(0.3) == pytest.approx(orbit(0.3 + 2 * orbit.period))
     assert orbit(np.linspace(0, orbit.period, 2000)).max() == pytest.approx(orbit.max["x"], rel=1e-5)
+
+
+def test_a_table_is_right_even_across_a_kink():
+    table = Tabulated(lambda p: np.array([np.exp(5 * p), abs(p - 0.3)]), 0.0, 1.0)
+    for value in (0.0, 0.2, 0.3001, 0.9):
+        assert table(value) == pytest.approx([np.exp(5 * value), abs(value - 0.3)], rel=1e-10)
 
 
 def test_interpolation_converges_at_the_full_order():

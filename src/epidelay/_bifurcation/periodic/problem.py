@@ -1,6 +1,5 @@
 """What stays fixed along a branch of cycles: the equations, the range, and the time allowed."""
 
-import functools
 import time
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._bifurcation.periodic.equations import equations_of, gamma_shapes
+from epidelay._bifurcation.periodic.tabulated import Tabulated
 from epidelay._execution.interrupt import check_interrupt
 from epidelay._model.model import Model
 from epidelay._stability.conservation import conservation_of
@@ -60,7 +60,7 @@ class Problem:
         self.drifts = np.pad(self._weights, ((0, 0), (0, self.equations.size - len(state))))
         self.invariant_sizes = np.abs(self._weights) @ np.abs(state)
         self.invariant_sizes[self.invariant_sizes == 0] = 1.0
-        self._conserved = functools.lru_cache(maxsize=8)(self._conserved_at)
+        self._conserved = Tabulated(self._conserved_at, *window)
 
     def holds(self, value: float) -> bool:
         return self.span[0] <= value <= self.span[1]
@@ -80,24 +80,25 @@ class Problem:
 
     def parameters_at(self, value: float) -> Floats:
         """The constants of the compiled equations: the parameters, then the conserved quantities' weights."""
-        weights = self._conserved(value)[0] if len(self.drifts) else self._weights
+        weights = self._conserved(value)[: self._weights.size] if len(self.drifts) else self._weights
         return self._constants(value, weights)
 
     def levels(self, value: float) -> Floats:
         """The conserved quantities' values on the model's history."""
-        return self._conserved(value)[1] if len(self.drifts) else np.empty(0)
+        return self._conserved(value)[self._weights.size :] if len(self.drifts) else np.empty(0)
 
     def _constants(self, value: float, weights: Floats) -> Floats:
         constants = np.concatenate([self._parameters, weights.ravel()])
         constants[self._index] = value
         return constants
 
-    def _conserved_at(self, value: float) -> tuple[Floats, Floats]:
-        value = min(max(value, self.window[0]), self.window[1])
+    def _conserved_at(self, value: float) -> Floats:
+        """The weights, then the levels."""
+        self.budget.check()
         conservation = conservation_of(self.model.with_parameters({self.name: value}))
         if len(conservation) != len(self._weights):
             raise BranchEnd(f"the number of conserved quantities changes at {self.name} = {value:g}")
         constants, equations = self._constants(value, conservation.weights), self.equations
         rest = equations.at_rest(self._state, constants)[np.concatenate(equations.groups)]
         at_rest = equations.outputs(rest, constants)[equations.size :]
-        return conservation.weights, at_rest - conservation.excess(self._state)
+        return np.r_[conservation.weights.ravel(), at_rest - conservation.excess(self._state)]
