@@ -97,7 +97,7 @@ def test_any_mix_of_forms(tmp_path_factory, spelling, marks, separator, encoding
         + "".join(f"|{r.replace(',', '|')}|\n" for r in CLEAN.split()[1:]),
         "".join(f"{i or ''},{row}\n" for i, row in enumerate(CLEAN.split())),
         "date,cases,rate\n43891,3,0.5\n43892,1200,1.125\n43895,-4,\n43903,1234567,2000.25\n",
-        "year,month,day,cases,rate\n2020,3,1,3,0.5\n2020,3,2,1200,1.125\n2020,3,5,-4,\n2020,3,13,1234567,2000.25\n",
+        "year,month,day,cases,rate\n" + CLEAN.partition("\n")[2].replace("2020-03-", "2020,3,"),
         "date,X3.1.20,X3.2.20,X3.5.20,X3.13.20\ncases,3,1200,-4,1234567\nrate,0.5,1.125,NA,2000.25\n",
     ],
 )

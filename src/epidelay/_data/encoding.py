@@ -48,7 +48,7 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def _as_western(raw: bytes, place: str) -> str:
-    """Western text has an accent here and there. Other scripts have runs of high bytes, and are not guessed."""
+    """Western text has an accent here and there. Other scripts, with runs of high bytes, are refused."""
 
     def letters(found: re.Match[str]) -> str:
         return found[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

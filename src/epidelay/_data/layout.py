@@ -17,7 +17,7 @@ SAMPLE_ROWS = 300
 
 @dataclass(frozen=True)
 class Layout:
-    """`body` numbers the grid's rows below the header. A wide table has its times in the header, at `wide`."""
+    """`body` numbers the grid's rows below the header, and `wide` the columns headed by times, if any."""
 
     grid: Grid
     header: int | None
@@ -164,7 +164,7 @@ def _counts_up(row: Row) -> bool:
 
 
 def _stacked(tiers: Sequence[Row], width: int) -> list[str]:
-    """One name for each column from several header rows; a merged cell above stands for those to its right."""
+    """One name for each column from several header rows. A merged cell stands for those to its right."""
     padded = [[*map(_name, tier), *[""] * width][:width] for tier in tiers]
     for tier, below in itertools.pairwise(padded):
         for column in range(1, width):

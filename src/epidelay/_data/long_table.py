@@ -90,16 +90,22 @@ def _remarks_on_labels(
         if names_group(name) and not options.sum_rows:
             labels = dict.fromkeys(map(folded, dict.fromkeys(layout.cells(column, rows))))
             if len(labels) > 1 and not holds_numbers(list(labels)):
-                yield f"The rows differ in '{name}' ({listed(labels)}), but were read as one series. See --where."
+                yield (
+                    f"The rows differ in '{name}' ({listed(labels)}), but were read as one series. See "
+                    "--where."
+                )
         elif not options.columns and not options.sum_rows:
             cells = list(dict.fromkeys(map(str.strip, layout.cells(column, rows[:SAMPLE_ROWS]))))
             amounts = [cell for cell in cells if re.fullmatch(r"\W?\d[\d.,]* ?[^\W\d]+", cell)]
             if 2 * len(amounts) > len(cells) > 1:
-                yield f"'{name}' was left out, since it holds text such as '{amounts[0]}' and not plain numbers."
+                yield (
+                    f"'{name}' was left out, since it holds text such as '{amounts[0]}' and not plain "
+                    "numbers."
+                )
 
 
 def _refuse_mixed_series(layout: Layout, rows: Sequence[int], times: Floats, columns: Sequence[int]) -> None:
-    """Stop if times repeat because the table holds several series, which some column of labels tells apart."""
+    """Stop if times repeat because the table holds several series, which a column of labels tells apart."""
     _, groups, counts = np.unique(times, return_inverse=True, return_counts=True)
     if (counts > 1).sum() < min(2, len(counts)):
         return

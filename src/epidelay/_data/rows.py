@@ -67,7 +67,7 @@ def check_widths(layout: Layout, rows: Sequence[int]) -> list[str]:
 
 
 def check_timeless(layout: Layout, cells: Sequence[str], times: Floats, chosen: Sequence[int]) -> list[str]:
-    """Among the chosen rows, those without a time must be notes or totals. `cells` and `times` span the body."""
+    """A chosen row without a time must be a note or a total. `cells` and `times` span the body."""
     grid, start = layout.grid, layout.body[0]
     timed = np.flatnonzero(~np.isnan(times)) + start
     heading = grid.rows[layout.header] if layout.header is not None else None
@@ -91,7 +91,8 @@ def check_timeless(layout: Layout, cells: Sequence[str], times: Floats, chosen: 
             )
             raise grid.error(
                 row,
-                f"{problem}. Write one like the others, remove the row, or name the right column with --time.",
+                f"{problem}. Write one like the others, remove the row, or name the right column with "
+                "--time.",
             )
     return left_out_warning(layout, left_out)
 

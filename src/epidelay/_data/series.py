@@ -50,7 +50,9 @@ def oldest_first(series: Series) -> Series:
 def summed(series: Series) -> Series:
     """Rows that share a time, added up. A sum with a missing part is missing."""
     times, groups, counts = np.unique(series.times, return_inverse=True, return_counts=True)
-    columns = {name: np.bincount(groups, values) for name, values in series.columns.items()}
+    columns = {
+        name: np.bincount(groups, values).astype(np.float64) for name, values in series.columns.items()
+    }
     note = f"The sums are over {counts.min()} to {counts.max()} rows: some times have more rows than others."
     notes = (note,) if counts.min() < counts.max() else ()
     return replace(series, times=times, columns=columns, warnings=series.warnings + notes)

@@ -85,9 +85,9 @@ class NumberReader:
         if decimal is None:
             raise blame(
                 doubtful,
-                f"'{doubtful}' in '{name}' may be {number(doubtful, mark):g} or {number(doubtful, other):g}, and "
-                f"nothing in the file settles which. Add --decimal {mark} for the first, or --decimal {other} "
-                "for the second.",
+                f"'{doubtful}' in '{name}' may be {number(doubtful, mark):g} or {number(doubtful, other):g}, "
+                f"and nothing in the file settles which. Add --decimal {mark} for the first, or --decimal "
+                f"{other} for the second.",
             )
         self.warnings.append(
             f"'{doubtful}' in '{name}' was read as {number(doubtful, decimal):g}. If that is wrong, add "

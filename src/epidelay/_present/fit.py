@@ -28,8 +28,8 @@ def blocks(fit: Fit) -> list[Block]:
     return [
         Heading(f"Fit of {fit.model.name}"),
         Paragraph(
-            f"{observed}: {curves.sample.used.sum()} values from {line.when(times[0])} to {line.when(times[-1])}"
-            f"{origin}. The likelihood is {fit.likelihood}."
+            f"{observed}: {curves.sample.used.sum()} values from {line.when(times[0])} to "
+            f"{line.when(times[-1])}{origin}. The likelihood is {fit.likelihood}."
         ),
         Table(["", "Estimate", "95% from", "to", ""], rows),
         Paragraph(", ".join(figures) + "."),

@@ -43,8 +43,10 @@ def _draw_fit(axes: Axes, curves: Curves, j: int) -> None:
     )
     unused = ~used & ~np.isnan(y) & (line.ends >= 0) & (line.ends <= bands.t[-1])
     if unused.any():
-        style = {"markersize": size, "markerfacecolor": "none", "color": VERMILION, "zorder": 4}
-        axes.plot(line.as_told(line.ends[unused]), y[unused], "s", label="data not fitted", **style)
+        when = line.as_told(line.ends[unused])
+        axes.plot(
+            when, y[unused], "s", ms=size, mfc="none", color=VERMILION, label="data not fitted", zorder=4
+        )
     axes.plot(times[bands.t <= last], bands.mean[j, bands.t <= last], color=BLUE, label="fit")
     if bands.ahead.any():
         axes.plot(times[bands.t >= last], bands.mean[j, bands.t >= last], "--", color=BLUE, label="forecast")

@@ -68,7 +68,7 @@ def _grid(problem: Problem, spacing: float, horizon: float) -> tuple[Floats, Flo
 def _extremes(inference: Inference, slopes: Floats) -> Floats:
     """Points on the edge of the likelihood region, in the directions that move the curves most.
 
-    With covariance RRᵀ and a curve's gradient g, that is ±R·Rᵀg/|Rᵀg|, rescaled until the misfit meets the cutoff.
+    With covariance RRᵀ and a curve's gradient g, that is ±R·Rᵀg/|Rᵀg|, rescaled to meet the cutoff.
     """
     problem, best, root = inference.problem, inference.best, covariance_root(inference.sensitivity)
     lengths = np.linalg.norm(slopes @ root, axis=1, keepdims=True)

@@ -38,13 +38,16 @@ def _search_warnings(inference: Inference, search: Search) -> Iterator[str]:
     if not inference.settled:
         yield f"The fit did not settle: the search for intervals kept finding better ones. {advice}"
     elif len(search.points) > 2 and (search.agreeing < 2 or inference.best.misfit < search.best.misfit - 1):
-        yield f"No two of the {len(search.points)} starts reached this fit, so a better one may exist. {advice}"
+        yield (
+            f"No two of the {len(search.points)} starts reached this fit, so a better one may exist. {advice}"
+        )
     if inference.rival is not None:
         problem = inference.problem
         values = zip(problem.unknowns, problem.values(inference.rival.u).tolist(), strict=True)
         yield (
-            f"A separate fit is nearly as good: {', '.join(f'{u.name} = {value:.4g}' for u, value in values)}. "
-            "The intervals span both, though values between them may fit badly."
+            "A separate fit is nearly as good: "
+            f"{', '.join(f'{u.name} = {value:.4g}' for u, value in values)}. The intervals span both, though "
+            "values between them may fit badly."
         )
 
 
@@ -65,8 +68,8 @@ def _estimate_warnings(inference: Inference) -> Iterator[str]:
     for i, j in itertools.combinations(range(len(unknowns)), 2):
         if (loose[i] or loose[j]) and abs(directions[i] @ directions[j]) > _ENTANGLED:
             yield (
-                f"{unknowns[i].name} and {unknowns[j].name} cannot be identified separately: a change in one is "
-                "made up for by the other. Fix one of them."
+                f"{unknowns[i].name} and {unknowns[j].name} cannot be identified separately: a change in one "
+                "is made up for by the other. Fix one of them."
             )
     if inference.r0_ends and not all(end.closed for end in inference.r0_ends):
         yield "R0 cannot be identified: these data leave its interval open."
@@ -90,7 +93,10 @@ def _end_warnings(unknown: Unknown, value: float, ends: tuple[End, End]) -> Iter
                 "Fix it there, or widen the bound if such values make sense."
             )
         else:
-            yield f"The interval of {name} reaches its {side} bound, {end.value:g}: the data do not rule that out."
+            yield (
+                f"The interval of {name} reaches its {side} bound, {end.value:g}: the data do not rule that "
+                "out."
+            )
 
 
 def _solution_warnings(inference: Inference) -> Iterator[str]:
@@ -112,26 +118,28 @@ def _residual_warnings(inference: Inference, series: int, name: str) -> Iterator
     freedom = max(len(y) - len(problem.unknowns), 1)
     if kind != "normal" and (impossible := (y >= 1) & (mean < 1e-6)).any():
         yield (
-            f"The model expects no cases at {impossible.sum()} of the times where {name} has some, which distorts "
-            "the fit. Try an earlier --start, or add a background rate to the observed expression."
+            f"The model expects no cases at {impossible.sum()} of the times where {name} has some, which "
+            "distorts the fit. Try an earlier --start, or add a background rate to the observed expression."
         )
     elif kind == "poisson":
         pearson = float(((y - mean) ** 2 / np.maximum(mean, 0.5)).sum())
         if special.chdtrc(freedom, pearson) < _CHANCE:
             yield (
-                f"{name} varies {pearson / freedom:.3g} times as much as Poisson counts do, so the intervals are "
-                "too narrow. Use --likelihood negative-binomial."
+                f"{name} varies {pearson / freedom:.3g} times as much as Poisson counts do, so the intervals "
+                "are too narrow. Use --likelihood negative-binomial."
             )
     if kind == "negative-binomial" and best.spreads[series] == GREATEST_K:
         yield f"{name} varies no more than Poisson counts do, so k has no finite estimate."
     if np.abs(y - mean).max() <= 1e-5 * np.abs(y).max():
         return
     if len(y) > 2 and ((y - mean) ** 2).sum() >= ((y - y.mean()) ** 2).sum() > 0 and _correlation(y) > 0.5:
-        yield f"The fit follows {name} no better than a flat line. Check --observe, --start and the population."
+        yield (
+            f"The fit follows {name} no better than a flat line. Check --observe, --start and the population."
+        )
     if (correlation := _correlation(residuals)) * math.sqrt(len(y)) > -special.ndtri(_CHANCE):
         yield (
-            f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one to the next). The "
-            "model misses a pattern in the data, and the intervals are likely to be too narrow."
+            f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one to the next). "
+            "The model misses a pattern in the data, and the intervals are likely to be too narrow."
         )
     if kind == "normal" and _scatter_grows(mean, residuals):
         yield (

@@ -41,7 +41,7 @@ class Inference:
 
 
 def inferred(problem: Problem, search: Search, executor: Executor) -> Inference:
-    """A profile explores further than a descent does; if it finds a better fit, all starts again from there."""
+    """A profile explores further than a descent. If it finds a better fit, all starts again from there."""
     start, optima = search.best, [(problem.values(point.u), point) for point in search.points]
     for _ in range(_MOST_RESTARTS):
         problem, best = polished(problem, start)

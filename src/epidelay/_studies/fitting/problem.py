@@ -22,7 +22,7 @@ _HOPELESS = 1e100  # a mean beyond this would overflow when squared
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`misfit` is -2 log L at `u`, with each series' spread at its best. It is infinite if the trial failed."""
+    """`misfit` is -2 log L at `u`, with each series' spread at its best. It is infinite for a failure."""
 
     u: Floats
     spreads: Floats

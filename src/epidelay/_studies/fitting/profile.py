@@ -16,7 +16,7 @@ _ACCURACY = 1e-3  # of an end, as a share of its distance from the estimate
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """`value` is NaN if the profile could not be followed. An end that is not `closed` is a bound, or infinite.
+    """An end that is not `closed` is a bound, infinite, or NaN if the profile could not be followed.
 
     `points` are those met on the way that lie within the interval.
     """
@@ -95,7 +95,7 @@ class _Walk:
         tangent = self.tangent
         if len(self.inside) > 1:
             tangent = (last.point.u - self.inside[-2].point.u) / (last.distance - self.inside[-2].distance)
-        # Follow the ridge in a straight line, unless that lands somewhere worse than moving one unknown alone.
+        # Follow the ridge in a straight line, unless that does worse than staying put.
         ahead = np.clip(last.point.u + tangent * (distance - last.distance), *self.problem.box)
         target, spreads = self._target(distance), last.point.spreads
         point = self.quantity.best_at(self.problem, target, ahead, spreads, self.error)

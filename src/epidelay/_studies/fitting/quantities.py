@@ -56,7 +56,7 @@ class LogR0:
         return position + side * _FAR, math.inf if side > 0 else 0.0
 
     def best_at(self, problem: Problem, target: float, guess: Floats, spreads: Floats, error: float) -> Point:
-        """Tie log R0 to `target` by a stiff penalty. Its minimum lies exactly on the profile, just short of it."""
+        """Tie log R0 to `target` by a stiff penalty. The minimum is on the profile, just short of it."""
 
         def penalty(rows: Floats) -> Floats:
             return _STIFFNESS / error * (self.of(problem, rows) - target)

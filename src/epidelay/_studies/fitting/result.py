@@ -27,7 +27,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """The data beside the fit. `fitted` and `residuals` are shaped as the sample is, with NaN where it is unused."""
+    """The data beside the fit. `fitted` and `residuals` have the sample's shape, and NaN where unused."""
 
     observables: tuple[Observable, ...]
     timeline: Timeline

@@ -61,8 +61,9 @@ def _count_remarks(name: str, y: Floats, keep: Mask, line: Timeline, likelihood:
         )
     if (fractional := keep & (y > 0) & (y != np.round(y))).any():
         yield (
-            f"{name} is not a whole number at {_times(line, fractional)}. The values were used as they stand, "
-            f"but the {likelihood} intervals hold only for counts: for rates or averages, use --likelihood normal."
+            f"{name} is not a whole number at {_times(line, fractional)}. The values were used as they "
+            f"stand, but the {likelihood} intervals hold only for counts: for rates or averages, use "
+            "--likelihood normal."
         )
 
 
@@ -71,8 +72,9 @@ def _meaning_remarks(observable: Observable, y: Floats, keep: Mask, line: Timeli
     cumulative = names_cumulative(observable.column) and looks_cumulative(y[keep])
     if observable.has_total and not observable.has_new:
         yield (
-            f"{name} is a running total, so each value carries the errors of those before it, and the intervals "
-            "are likely to be too narrow. Counts for each interval, fitted with new(...), give sound ones."
+            f"{name} is a running total, so each value carries the errors of those before it, and the "
+            "intervals are likely to be too narrow. Counts for each interval, fitted with new(...), give "
+            "sound ones."
         )
     if not observable.has_new:
         return
@@ -80,13 +82,14 @@ def _meaning_remarks(observable: Observable, y: Floats, keep: Mask, line: Timeli
         yield f"{name} looks cumulative, but is fitted as new cases. If it is, write total(...) for new(...)."
     if (np.diff(line.ends[keep]) == 0).any():
         raise DataError(
-            f"{name} has several rows at {line.when(line.ends[keep][np.argmin(np.diff(line.ends[keep]))])}, so "
-            "its new cases there are unclear. Choose among them with --where, or add them up with --sum-rows."
+            f"{name} has several rows at {line.when(line.ends[keep][np.argmin(np.diff(line.ends[keep]))])}, "
+            "so its new cases there are unclear. Choose among them with --where, or add them up with "
+            "--sum-rows."
         )
     if (long := keep & (line.ends - line.begins > 1.5 * line.spacing)).any():
         yield (
-            f"The rows are unevenly spaced: {name} at {_times(line, long)} was taken to count every case since "
-            "the row before. If the times between are missing instead, give them rows with empty cells."
+            f"The rows are unevenly spaced: {name} at {_times(line, long)} was taken to count every case "
+            "since the row before. If the times between are missing instead, give them rows with empty cells."
         )
 
 

@@ -19,7 +19,7 @@ def from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point
     """Start 0 is the centre, and start 1 the centre with its orders of magnitude mended.
 
     Each other is the most promising of its own random candidates. A delay often has several valleys, so every
-    second of these first holds one delay at a value of its own, and these values spread evenly over its range.
+    second of these first holds one delay at a value of its own, and these values spread over its range.
     """
     spreads = problem.first_spreads()
     if index < 2:
@@ -42,7 +42,7 @@ def from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point
 
 
 def _rescaled(problem: Problem, centre: Floats) -> Floats:
-    """The best change to one unknown by a power of ten, such as a contact rate needs if it is not per head."""
+    """The best change to one unknown by a power of ten, as a contact rate needs if it is not per head."""
     candidates = [centre[None]]
     for k, unknown in enumerate(problem.unknowns):
         if unknown.role == "other":

@@ -28,7 +28,7 @@ _SHAPES = (0.2, 100.0)
 class Unknown:
     """`name` is as the user wrote it, and `target` as `--set` would: `beta`, `history.I` or `initial.I`.
 
-    It is sought as u = asinh(value/scale), which is a logarithm for values of `typical` size and yet reaches 0.
+    It is sought as u = asinh(value/scale), a logarithm for values of `typical` size that yet reaches 0.
     """
 
     name: str
