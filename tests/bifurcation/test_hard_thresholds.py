@@ -150,3 +150,10 @@ def test_a_branch_that_turns_negative_is_reported():
 def test_equilibrium_beside_a_flat_piece(build):
     model = build({"x": "x*max(1 - x(t - tau), -0.5)"}, {"x": 0.5}, tau=1)
     assert values(ed.thresholds(model, vary={"tau": (0, 2)})) == pytest.approx([math.pi / 2])
+
+
+def test_a_branch_that_runs_off_to_infinity():
+    """y = (10 - 4)/(2b - 1), so the endemic state exists only for b > 1/2."""
+    result = ed.thresholds(ed.load("vaccination-treatment"), vary={"b": (0, 3)})
+    assert [interval[:2] for interval in result.stable_intervals] == [pytest.approx((0.5, 3), abs=1e-6)]
+    assert not result.warnings

@@ -214,7 +214,7 @@ def _samples(line: Line, survey: Survey) -> Iterator[Start]:
 
 def _changing_blocks(branch: Branch) -> Iterator[tuple[BoundaryKind, Integers]]:
     jacobians = branch.jacobians(branch.samples[1:-1:4])
-    for states in components(jacobians.any(axis=0)):
+    for states in components((jacobians != 0).max(axis=0)):
         block = jacobians[:, states[:, None], states]
         if (block != block[0]).any():
             if not branch.face.support[states].any():

@@ -14,7 +14,7 @@ from epidelay._stability.equilibria import kind_of
 from epidelay._stability.roots import count_unstable
 
 _MOST_CHECKS = 12
-_NEGLIGIBLE = 1e-6  # of the range
+_NEGLIGIBLE = 1e-5  # of the range
 
 
 def cautions(space: Space, surveys: Sequence[Survey]) -> list[str]:
@@ -66,8 +66,12 @@ def _place(branch: Branch, start: float, end: float) -> str:
 
 
 def _at_range_end(branch: Branch, start: float, end: float) -> bool:
+    """Whether a part is a mere sliver at an end of the range, or at a pole where the branch runs off."""
     space, values = branch.face.space, branch.at(np.array([start, end]))[1]
-    return any((np.abs(values - edge) < _NEGLIGIBLE * space.width).all() for edge in (space.low, space.high))
+    poles = [ending.y[-1:] for ending in branch.curve.endings if ending.reason == "escaped"]
+    return any(
+        (np.abs(values - v) < _NEGLIGIBLE * space.span_at(v)).all() for v in (space.low, space.high, *poles)
+    )
 
 
 def exits(surveys: Sequence[Survey]) -> Iterator[str]:

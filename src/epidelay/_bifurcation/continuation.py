@@ -19,9 +19,14 @@ _ARRIVED = 1e-6  # this close to a bound, the rest of the way is extrapolated
 class Problem(Equations, Protocol):
     """The curve may land on `lower` and `upper`. Entries marked `positive` only ever approach zero."""
 
-    lower: Floats
-    upper: Floats
-    positive: np.ndarray
+    @property
+    def lower(self) -> Floats: ...
+
+    @property
+    def upper(self) -> Floats: ...
+
+    @property
+    def positive(self) -> np.ndarray: ...
 
     def scale(self, y: Floats, largest: Floats) -> Floats:
         """The change in each entry that counts as unit length, given the `largest` sizes met so far."""
@@ -160,7 +165,8 @@ class _Walker:
 
 def _angle(node: _Node, other: _Node) -> float:
     first, second = node.tangent / node.scale, other.tangent / node.scale
-    return float(np.arccos(min(max(first @ second / np.sqrt((first @ first) * (second @ second)), -1), 1)))
+    cosine = float(first @ second / np.sqrt((first @ first) * (second @ second)))
+    return float(np.arccos(min(max(cosine, -1.0), 1.0)))
 
 
 def _returns(node: _Node, start: _Node, step: float) -> bool:

@@ -124,7 +124,8 @@ class HopfScan:
         approaching = (motion.real * roots.real <= 0) | (gap < 1e-13 * np.abs(roots))
         approaching &= gap <= 4 * np.abs(motion.real)
         # Further out than this, roots slide past one another along a curve that stays clear of the axis.
-        close = (gap < 2 * np.abs(motion)) & (gap * self._delays[root] < 1.3)
+        depth = np.where(np.abs(motion.real) > 0.05 * np.abs(motion), 1.3, 0.2)
+        close = (gap < 2 * np.abs(motion)) & (gap * self._delays[root] < depth)
         kept = fresh[interval] & (approaching | (hasty & close))
         return root[kept], interval[kept], hasty[kept]
 

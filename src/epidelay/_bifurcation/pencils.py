@@ -74,14 +74,14 @@ class Pencils:
                 widths.append(second - first)
         return Kernel(lag, tuple(gammas), tuple(widths))
 
-    def evaluate(self, samples: Integers, z: Complexes) -> tuple[Complexes, Complexes]:
+    def evaluate(self, samples: Integers, z: np.ndarray) -> tuple[Complexes, Complexes]:
         """Δ(z[i]) and Δ'(z[i]) of sample `samples[i]`."""
         value, slope = np.zeros((2, len(z), self.size, self.size), dtype=np.complex128)
         diagonal = np.arange(self.size)
         z = z if self.shifts is None else z + self.shifts[samples]
         value[:, diagonal, diagonal], slope[:, diagonal, diagonal] = z[:, None], 1.0
         for term in self.terms:
-            entries = term.values[samples]
+            entries: np.ndarray = term.values[samples]
             if term.route != (None, ()):
                 weight, weight_slope = self.kernel(term.route, samples).transform_and_slope(z)
                 slope[:, term.rows, term.columns] -= entries * weight_slope[:, None]
@@ -114,7 +114,7 @@ class Pencils:
         tables = [term.values for term in self.terms] + [self.arguments[:, column] for column in used]
         return all((table == table[0]).all() for table in tables)
 
-    def newton_step(self, samples: Integers, z: Complexes, *others: Integers) -> tuple[Complexes, ...]:
+    def newton_step(self, samples: Integers, z: np.ndarray, *others: Integers) -> tuple[Complexes, ...]:
         """A step towards the nearest root, then the root's shift on passing to each of the samples `others`.
 
         The step is -1/θ for the dominant eigenvalue θ of M = Δ⁻¹Δ' (Ruhe's successive linear problems).
@@ -137,7 +137,7 @@ class Pencils:
                 )
         return tuple(found)
 
-    def roots_near(self, samples: Integers, z: Complexes, iterations: int = 10) -> Complexes:
+    def roots_near(self, samples: Integers, z: np.ndarray, iterations: int = 10) -> Complexes:
         """The roots that Newton's method reaches from `z`, and NaN where it reaches none."""
         z, moving = z.astype(np.complex128), np.arange(len(z))
         for _ in range(iterations):

@@ -87,7 +87,7 @@ class Survey:
         pencils = branch.pencils(branch.samples[1:-1])
         magnitudes = np.nan_to_num(pencils.magnitudes(), nan=1.0)
         breaks = [*(event.s for event in self.events), *branch.curve.corners]
-        self._components = components(magnitudes.any(axis=0))
+        self._components = components((magnitudes != 0).max(axis=0))
         for states in self._components:
             block = pencils.block(states)
             if len(states) == 1 and all(term.route == (None, ()) for term in block.terms):

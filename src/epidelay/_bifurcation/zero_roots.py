@@ -34,7 +34,7 @@ def zero_roots(jacobians: Callable[[Floats], Floats], s: Floats) -> list[ZeroRoo
     defined = np.isfinite(matrices).all(axis=(1, 2))
     s, matrices = s[defined], matrices[defined]
     found: list[ZeroRoot] = []
-    for states in components(matrices.any(axis=0)) if len(s) > 1 else ():
+    for states in components((matrices != 0).max(axis=0)) if len(s) > 1 else ():
         blocks = matrices[:, states[:, None], states]
         if (blocks != blocks[0]).any():
             found += _Search(jacobians, states, s, blocks).zeros()
