@@ -38,7 +38,7 @@ def test_multipliers_of_example_5_3():
 def test_a_range_past_the_hopf_point_holds_only_its_own_orbits():
     result = followed("vaccination-treatment", "example-5-3", 5, 7)
     (branch,) = result.branches
-    assert branch.start == pytest.approx(4.561670229)
+    assert (branch.start, branch.end) == pytest.approx((4.561670229, 7))
     values = [orbit.value for orbit in result.orbits]
     assert values == sorted(values)
     assert (values[0], values[-1], branch.ending, result.warnings) == (5, 7, "range", ())

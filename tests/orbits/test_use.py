@@ -61,6 +61,12 @@ def test_a_linear_equation_has_no_isolated_cycles():
     assert "linear" in branch.reason
 
 
+def test_a_double_hopf_point_is_warned_of():
+    equations = {"x": "x*(1 - x(t - tau))", "y": "y*(1 - y(t - tau))"}
+    model = ed.Model(equations=equations, history={"x": 1, "y": 1}, parameters={"tau": 1})
+    assert any("cross together" in text for text in ed.orbits(model, vary={"tau": (1.5, 1.6)}).warnings)
+
+
 def test_a_cycle_that_reaches_a_jump():
     result = ed.orbits(scalar("2/(1 + x(t - tau)^10) - x - 0.2*step(x - 1.2)"), vary={"tau": (0, 1)})
     assert "jump" in result.branches[0].reason

@@ -52,6 +52,8 @@ class Branch:
                 self.reason += ", most likely because the cycle has reached a jump in the equations"
         if self.ending == "stopped" and not self.timed_out and not self.problem.holds(self.value):
             self.ending, self.reason = "range", ""  # whatever stopped it lies outside the range
+        if self.ending == "range":
+            self.value = float(np.clip(self.value, *self.problem.span))
 
     def _walk(self, advance: Callable[[float], None]) -> None:
         step = first_step(self.problem, self.hopf)

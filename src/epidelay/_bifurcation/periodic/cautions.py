@@ -25,6 +25,11 @@ def cautions(
         yield f"The branch from {name} = {branch.start:.7g} ends early, at {branch.end:.7g}: {branch.reason}."
     if len(stopped) > _MOST_NAMED:
         yield f"{len(stopped) - _MOST_NAMED} more branches end early. A narrower range has fewer to follow."
+    for branch in [branch for branch in branches if branch._hopfs[0].multiplicity > 1][:_MOST_NAMED]:
+        yield (
+            f"Several pairs of roots cross together at {name} = {branch.start:.7g}, as in a model with "
+            "identical parts. Only one of the branches born there is followed."
+        )
     if unknown := sum(orbit.stability == "unknown" for orbit in orbits):
         yield f"The multipliers of {unknown} of the orbits are not accurate enough to tell their stability."
     negative = [state for state in model.states if any(orbit.min[state] < 0 for orbit in orbits)]
