@@ -17,6 +17,14 @@ prints some results that do not hold. Every refutation has a command that shows 
 [syntax of claims](claims.md) and the [methods](methods/certificates.md) have pages of their own. This page is
 written by `tools/make_papers_page.py`; edit the catalog's claims and not the page.
 """
+NOTES = {
+    "vaccination-treatment": "Theorem 3.1 omits the last Routh–Hurwitz condition. That does no harm with "
+    "bilinear incidence, so it is tested with a power law, which the theorem also covers.",
+    "carrier": "The paper gives no numbers, so its statements are tested at ours.",
+    "four-delays": "The conditions of Theorem 3.1 hold factors exp(-λ·delay), which we read as 1.",
+    "sis-saturated": "The paper's 1.8693 is an index with the same threshold as R0, but is not the number of "
+    "secondary cases.",
+}
 
 
 def escaped(text: str) -> str:
@@ -36,7 +44,14 @@ def section(name: str) -> str:
     claims = ed.check(model).claims
     tally = Counter(claim.verdict for claim in claims)
     counts = ", ".join(f"{tally[verdict]} {verdict}" for verdict in ("confirmed", "refuted", "undecided"))
-    lines = [f"## {model.name}", "", f"{model.source}.", "", f"`epidelay check {name}`: {counts}.", ""]
+    lines = [
+        f"## {model.name}",
+        "",
+        f"{model.source}. {NOTES.get(name, '')}".strip(),
+        "",
+        f"`epidelay check {name}`: {counts}.",
+        "",
+    ]
     return "\n".join([*lines, "| Published | Verdict | Computed |", "|---|---|---|", *map(row, claims), ""])
 
 

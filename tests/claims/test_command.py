@@ -1,6 +1,7 @@
 import pickle
 
 import pytest
+from execution.local_cluster import LocalCluster
 
 import epidelay as ed
 
@@ -93,11 +94,11 @@ def test_the_search_depends_on_the_seed_alone():
     assert other.claims[0].counterexample != one.claims[0].counterexample
 
 
-def test_a_cluster_finds_the_same_counterexample():
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster:
-        there = ed.check(searched_model(), scheduler=cluster.scheduler_address)
+def test_a_cluster_finds_the_same_counterexample(tmp_path):
+    pytest.importorskip("distributed")
+    with LocalCluster(tmp_path) as cluster:
+        cluster.add_workers(1, threads=1)
+        there = ed.check(searched_model(), scheduler=cluster.address)
     assert there.claims == ed.check(searched_model(), workers=1).claims
 
 

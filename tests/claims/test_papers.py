@@ -27,7 +27,7 @@ def find(check, words):
         (KHAN, "R0 = (mu", "value", 4.493850520),
         (KHAN, "2.45902", "equilibria", [1.214574899, 3.185897508, 3.185897508, 3.185897508]),
         (KHAN, "every T above", "changes", [0.432441043]),
-        (CARRIER, "every longer", "changes", [6.733482692, 14.49774333, 25.40075388, 28.77275774]),
+        (CARRIER, "every delay past", "changes", [6.733482692, 14.49774333, 25.40075388, 28.77275774]),
         (CARRIER, "dies out", "equilibria", [195.5033461, 86.99904398, 291.2511950]),
         (FOUR, "(1.6, 2, 1)", "equilibria", [5 / 3, 41 / 31, 123 / 124]),
         (FOUR, "every tau", "changes", [0.444131519]),
@@ -51,7 +51,7 @@ def test_a_false_number_is_refuted_with_the_right_one(checked, paper, words, key
             for words in ("(2, 6, 6)", "every delta", "(200, 10, 30)", "Example 5.6", "Example 5.7")
         ),
         *((KHAN, words) for words in ("origin", "at T = 0.38", "at T = 0.58", "Gamma = 6")),
-        *((CARRIER, words) for words in ("bounded", "first critical delay", "carrier-free")),
+        *((CARRIER, words) for words in ("bounded", "below the first", "carrier-free")),
         *((FOUR, words) for words in ("every mu", "every delta", "every eta")),
         *((SIS, words) for words in ("equation (7) is 1.8693", "sigma1 up to")),
     ],

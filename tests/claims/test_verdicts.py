@@ -153,6 +153,13 @@ def test_blow_up_before_the_box_is_reached_spoils_no_proof(verdict):
     assert verdict(racing, "the infection dies out").verdict == "refuted"
 
 
+@pytest.mark.parametrize("rate", ["1/x - x", "2*step(x) - 1 - x"])
+def test_a_negative_slope_proves_nothing_across_a_pole_or_a_jump(verdict, rate):
+    """Both rates fall wherever they have a slope, yet both vanish at -1 as well as at 1."""
+    model = {"equations": {"x": rate}, "history": {"x": 1}, "nonnegative": False}
+    assert verdict(model, "(1) is globally stable").verdict != "confirmed"
+
+
 def test_a_claim_with_no_meaning_for_the_model_is_undecided(verdict):
     claim = verdict("vaccination-treatment", "endemic is stable", scenario="periodic-vaccination")
     assert claim.verdict == "undecided"

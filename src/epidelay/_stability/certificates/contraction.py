@@ -81,7 +81,7 @@ def attracted_box(algebra: Algebra, centre: Floats, *, nonnegative: bool) -> lis
 
 
 def comparison_rows(enclosure: Enclosure) -> list[Row] | None:
-    """Rows of -a_i and b_ij. None if a rate may jump in the box, which no slope can bound."""
+    """Rows of -a_i and b_ij. None if a rate may jump or have a pole in the box, which no slope can bound."""
     algebra = enclosure.algebra
     rates, sources, switches = _slopes(algebra.system, tuple(algebra.aliases.items()))
     if any(enclosure.truth(switch) is None for switch in switches):
@@ -103,7 +103,8 @@ def comparison_rows(enclosure: Enclosure) -> list[Row] | None:
 
     for memory in algebra.source_of:
         memories[memory] = row(sources[memory], None)
-    return [row(slopes, state) for slopes, state in zip(rates, algebra.system.states, strict=True)]
+    rows = [row(slopes, state) for slopes, state in zip(rates, algebra.system.states, strict=True)]
+    return None if enclosure.may_cross_pole else rows
 
 
 def _applied(row: Row, vector: Floats) -> Interval:

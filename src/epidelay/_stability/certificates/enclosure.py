@@ -58,6 +58,7 @@ class Enclosure:
     ) -> None:
         self.algebra, self.box, self.eventual = algebra, box, eventual
         self.divides_by_zero = False  # by something that is zero throughout, so the bounds say nothing
+        self.may_cross_pole = False
         self._known: dict[Expr, Interval] = dict(present or {})
         self._monomials: dict[Monomial, Interval] = {}
         self._divisors: dict[int, dict[int, Fraction]] = {}
@@ -148,6 +149,7 @@ class Enclosure:
         if expression.is_Pow:
             base, exponent = self.written(expression.base), self.written(expression.exp)
             self.divides_by_zero |= base == ZERO and exponent.low < 0
+            self.may_cross_pole |= base.low < 0 < base.high and exponent.low < 0
             whole = exponent.low == exponent.high and exponent.low.is_integer()
             return base.power(int(exponent.low)) if whole else base.real_power(exponent)
         if expression.is_Piecewise:

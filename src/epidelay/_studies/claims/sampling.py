@@ -26,9 +26,12 @@ def rounded(value: float, digits: int) -> float:
 
 
 def draw_parameters(
-    model: Model, ranges: Mapping[str, Range], random: np.random.Generator
+    model: Model, ranges: Mapping[str, Range], random: np.random.Generator, reach: float
 ) -> dict[str, float]:
-    """Each parameter is left as it is, put at an end of its range, or drawn from inside it."""
+    """Each parameter is left as it is, put at an end of its range, or drawn from inside it.
+
+    `reach` multiplies the powers of ten over which a range with no end is sampled, except for delays.
+    """
     delays, values = delay_parameters(model._system), {}
     for name, span in ranges.items():
         own, choice = model.parameters[name], random.random()
@@ -39,7 +42,7 @@ def draw_parameters(
             values[name] = ends[random.integers(len(ends))]
         else:
             size = max(abs(own), time_scale(model)) if name in delays else abs(own) or 1.0
-            value = _inside(span, size, random)
+            value = _inside(span, size, 1.0 if name in delays else reach, random)
             values[name] = next((short for d in range(2, 17) if (short := rounded(value, d)) in span), value)
     return values
 
@@ -59,13 +62,13 @@ def moved(
     return {**values, **{name: value for name, value in scaled.items() if value in ranges[name]}}
 
 
-def _inside(span: Range, size: float, random: np.random.Generator) -> float:
+def _inside(span: Range, size: float, reach: float, random: np.random.Generator) -> float:
     low, high = span.low.value + span.low.slack, span.high.value - span.high.slack
     if math.isfinite(low) and math.isfinite(high):
         if low >= 0 and high > 20 * low and random.random() < 0.5:
             return math.exp(random.uniform(math.log(max(low, high * 1e-3)), math.log(high)))
         return low + (high - low) * random.uniform(1e-9, 1 - 1e-9)
-    step = 10 ** random.uniform(*_DECADES)
+    step = 10 ** (reach * random.uniform(*_DECADES))
     if math.isfinite(low) or math.isfinite(high):
         end, sign = (low, 1) if math.isfinite(low) else (high, -1)
         return end + sign * max(size, abs(end)) * step

@@ -81,8 +81,9 @@ def _trial(assertion: Assertion, seed: int, number: int) -> Trial:
     random = np.random.default_rng([seed, number])
     factors = sampling.draw_factors(assertion.model, number, random)
     verdict, costly = Verdict(None, "", vacuous=True), 0
-    for _ in range(_DRAWS if assertion.ranges else 1):
-        values = sampling.draw_parameters(assertion.model, assertion.ranges, random)
+    for draw in range(_DRAWS if assertion.ranges else 1):
+        # A hypothesis that is hard to meet nearby is sought ever further from the model's values.
+        values = sampling.draw_parameters(assertion.model, assertion.ranges, random, 1 + draw // 50)
         if _meets_plain_conditions(assertion, values):
             verdict = _outcome(assertion, values, factors, thorough=False)
             if not verdict.vacuous or (costly := costly + 1) == _COSTLY_DRAWS:

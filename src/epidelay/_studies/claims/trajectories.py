@@ -19,7 +19,7 @@ from epidelay._studies.claims.verdict import Verdict
 _QUICK, _TIGHT = Accuracy(1e-6, max_steps=6_000), Accuracy(1e-10, max_steps=300_000)
 _SAMPLES = 2000
 _RUNAWAY = 1e12  # times the largest starting or equilibrium value
-_SHOWN_GROWTH = 1e6
+_SHOWN_GROWTH, _FIRST_OUTBREAK = 1e6, 1e9
 _LONGER = 8  # how much longer the second look at an oscillation lasts
 _FEWEST_SWINGS = 8
 
@@ -75,9 +75,9 @@ def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)
     # Far enough to show the growth outlasting the history, but short of where a solver gives up.
     finer = solved(run.model, float(run.t[-1]), tight=False)
     sizes = np.abs(finer.values[:, watched]).max(axis=1)
-    if _is_slowing(sizes):
-        return None
     first = sizes[finer.t <= 2 * memory_length(run.model)].max()
+    if first > _FIRST_OUTBREAK * scale or _is_slowing(sizes):
+        return None
     row = min(
         int(np.argmax(sizes >= min(max(_SHOWN_GROWTH * scale, 10 * first), sizes.max()))), len(sizes) - 3
     )
