@@ -63,7 +63,7 @@ def stable_for_all_delays(model: Model, state: ArrayLike, delays: Sequence[str] 
         except NumericsError as error:
             return AllDelays(None, str(error))
         if now.stability == "unstable":
-            return _refuted({name: model.parameters[name] for name in names})
+            return refuted({name: model.parameters[name] for name in names})
         if now.stability == "marginal" or not now.verified:
             return AllDelays(
                 None, "Its linearisation does not decide its stability at the model's own delays."
@@ -84,20 +84,20 @@ def _covered(model: Model, x: Floats, names: tuple[str, ...]) -> AllDelays:
             continue
         for turn, centres in enumerate(uncovered(equation)):
             if len(centres) and turn % 6 == 5 and (witness := _witness(model, x, names, centres, periods)):
-                return _refuted(witness)
+                return refuted(witness)
         proved &= not len(centres)
     if proved:
         return AllDelays(
             True, "No root can reach the imaginary axis, at any frequency and any phase of the delays."
         )
     if witness := _witness_by_trial(model, x, names, float(pencils.reach()[0])):
-        return _refuted(witness)
+        return refuted(witness)
     return AllDelays(
         None, "No unstable delays were found, but the test that covers every delay did not close."
     )
 
 
-def _refuted(witness: dict[str, float]) -> AllDelays:
+def refuted(witness: dict[str, float]) -> AllDelays:
     where = ", ".join(f"{name} = {value:.7g}" for name, value in witness.items())
     return AllDelays(False, f"It is unstable at {where}." if where else "It is unstable.", witness)
 

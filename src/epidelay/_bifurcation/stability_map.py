@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -19,7 +20,7 @@ from epidelay._bifurcation.boundary_search import (
     Traced,
     survey_lines,
 )
-from epidelay._bifurcation.cautions import cautions
+from epidelay._bifurcation.cautions import cautions, exits
 from epidelay._bifurcation.outlines import area, outlines
 from epidelay._bifurcation.pencils import Pencils
 from epidelay._bifurcation.regions import Shading, densely, shaded
@@ -194,8 +195,15 @@ def _line_cautions(lines: Sequence[Line]) -> list[str]:
     found: dict[str, str] = {}
     for line in lines:
         if line.surveys and line.share not in (LINE_SHARES[0], LINE_SHARES[-1]):
-            name = line.box.names[1 - line.along]
             for text in cautions(line.space, line.surveys):
-                placed = f"At {name} = {line.space.model.parameters[name]:.5g}: {text}"
+                placed = f"{_held(line)}: {text}"
                 found[text] = text if text in found else placed
-    return list(found.values())[:_MOST_LINE_WARNINGS]
+    ends = (
+        f"{_held(line)}, {text[0].lower()}{text[1:]}" for line in lines[1:] for text in exits(line.surveys)
+    )
+    return [*list(found.values())[:_MOST_LINE_WARNINGS], *itertools.islice(ends, 1)]
+
+
+def _held(line: Line) -> str:
+    name = line.box.names[1 - line.along]
+    return f"With {name} = {line.space.model.parameters[name]:.5g}"

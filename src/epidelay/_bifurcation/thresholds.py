@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from epidelay._bifurcation.all_delays import lag_parameters, stable_for_all_delays
+from epidelay._bifurcation.all_delays import lag_parameters, refuted, stable_for_all_delays
 from epidelay._bifurcation.arcs import Arc, arcs_of
 from epidelay._bifurcation.branch_search import find_branches, seeds_of
 from epidelay._bifurcation.cautions import cautions, disagreements, exits
@@ -98,24 +98,22 @@ def _delay_verdicts(space: Space, surveys: list[Survey]) -> tuple[DelayVerdict, 
     lags = lag_parameters(space.model)
     if space.names[0] not in lags or space.moves_equilibria:
         return ()
-    verdicts = []
-    for survey in surveys:
-        if not any(stretch.stability == "stable" for stretch in survey.stretches):
-            continue
-        telling = min(
-            survey.stretches, key=lambda part: (part.stability != "unstable", part.stability != "stable")
-        )
-        (x,), (v,) = survey.branch.at(np.array([(telling.start + telling.end) / 2]))
-        state = dict(zip(space.model.states, x.tolist(), strict=True))
-        for delays in dict.fromkeys([space.names, lags]):
-            if telling.stability == "unstable" and delays != space.names:
-                break
+    return tuple(verdict for survey in surveys for verdict in _verdicts_on(survey, lags))
+
+
+def _verdicts_on(survey: Survey, lags: tuple[str, ...]) -> Iterator[DelayVerdict]:
+    space = survey.branch.face.space
+    first = {stretch.stability: stretch for stretch in reversed(survey.stretches)}
+    if "stable" not in first:
+        return
+    telling = first.get("unstable", first["stable"])
+    (x,), (v,) = survey.branch.at(np.array([(telling.start + telling.end) / 2]))
+    kind, state = kind_of(space.system, x), dict(zip(space.model.states, x.tolist(), strict=True))
+    for delays in dict.fromkeys([space.names, lags]):
+        if "unstable" in first:
+            test = refuted({space.names[0]: float(v[0])})
+        else:
             test = stable_for_all_delays(space.model_at(v), x, delays)
-            verdicts.append(
-                DelayVerdict(
-                    kind_of(space.system, x), state, delays, test.holds, test.witness, test.explanation
-                )
-            )
-            if not test.holds:
-                break
-    return tuple(verdicts)
+        yield DelayVerdict(kind, state, delays, test.holds, test.witness, test.explanation)
+        if not test.holds:
+            return

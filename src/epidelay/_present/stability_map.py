@@ -19,7 +19,7 @@ _MEANINGS = {
     "bistable": "two or more equilibria are stable, so the history decides",
     "unstable": "no equilibrium is stable: expect cycles, or growth without bound",
     "undecided": "the linearisation does not decide",
-    "no-equilibrium": "no equilibrium was found",
+    "no-equilibrium": "no admissible equilibrium was found",
 }
 _MOST_ROWS = 15
 
