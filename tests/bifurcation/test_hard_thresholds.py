@@ -157,3 +157,11 @@ def test_a_branch_that_runs_off_to_infinity():
     result = ed.thresholds(ed.load("vaccination-treatment"), vary={"b": (0, 3)})
     assert [interval[:2] for interval in result.stable_intervals] == [pytest.approx((0.5, 3), abs=1e-6)]
     assert not result.warnings
+
+
+def test_a_total_that_varies_with_the_parameter(build):
+    equations = {"S": "I - 0.001*S*I", "I": "0.001*S*I - I"}
+    model = build(equations, {"S": "N - 10", "I": 10}, infected=["I"], N=2000)
+    result = ed.thresholds(model, vary={"N": (100, 3000)})
+    assert values(result) == pytest.approx([1000], rel=1e-10)
+    assert not result.warnings

@@ -1,16 +1,13 @@
 """The equations of equilibrium as functions of the states and of the parameters that vary."""
 
-import dataclasses
 import functools
-import itertools
 from collections.abc import Mapping
 
 import numpy as np
 
 from epidelay._arrays import Floats
-from epidelay._errors import InputError
+from epidelay._bifurcation.totals import Totals
 from epidelay._model.model import Model
-from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.field import field_of, parameter_values
 
 _GENERIC = (0.4371, 0.6180)  # shares of a range at which nothing special is likely to happen
@@ -28,14 +25,13 @@ class Space:
         self._base = parameter_values(model)
         self._varied = [list(model.parameters).index(name) for name in self.names]
         self.generic = self.low + self.width * _GENERIC[: len(self.names)]
-        self.conservation = conservation_of(self.model_at(self.generic))
-        self._conservation_at = functools.lru_cache(maxsize=1024)(self._conservation)
-        self.totals_move, self.is_quick = self._classify_totals()
+        self._totals = Totals(self.model_at, self.low, self.high, self.generic)
+        self.conservation, self.is_quick = self._totals.reference, self._totals.is_quick
 
     @functools.cached_property
     def moves_equilibria(self) -> bool:
         varied = {self.system.parameters[index] for index in self._varied}
-        return self.totals_move or any(rate.free_symbols & varied for rate in self.field.at_rest)
+        return self._totals.move or any(rate.free_symbols & varied for rate in self.field.at_rest)
 
     def span_at(self, v: Floats) -> Floats:
         """The basis of tolerances near v: the range, or less if it covers many orders of magnitude."""
@@ -60,54 +56,12 @@ class Space:
         )
         if len(self.conservation):
             pivots = self.conservation.pivots
-            residual[..., pivots], jacobian[..., pivots, : field.size] = excess, _ = self._totals(x, v)
+            residual[..., pivots], jacobian[..., pivots, : field.size] = excess, _ = self._totals.at(x, v, p)
             for k, step in enumerate(np.diag(1e-7 * self.width)):
                 inward = np.where(v[..., k, None] < self.generic[k], 1.0, -1.0)
-                moved = self._totals(x, v + inward * step)[0] if self.totals_move else excess
+                beside = v + inward * step
+                moved = (
+                    self._totals.at(x, beside, self.parameters(beside))[0] if self._totals.move else excess
+                )
                 jacobian[..., pivots, field.size + k] = (moved - excess) * inward / step[k]
         return residual, jacobian
-
-    def _totals(self, x: Floats, v: Floats) -> tuple[Floats, Floats]:
-        conservation = self.conservation
-        if not self.is_quick:
-            if x.ndim > 1:
-                excesses, gradients = zip(*map(self._totals, x, v), strict=True)
-                return np.array(excesses), np.array(gradients)
-            conservation = self._conservation_at(tuple(v.tolist()))
-        elif transit := conservation.transit:
-            history = np.broadcast_to(transit.constants[len(self._base) :], x.shape)
-            transit = dataclasses.replace(
-                transit, constants=np.concatenate([self.parameters(v), history], -1)
-            )
-            conservation = dataclasses.replace(conservation, transit=transit)
-        return conservation.excess(x), conservation.gradient(x)
-
-    def _conservation(self, v: tuple[float, ...]) -> Conservation:
-        """At an odd value, such as a rate of 0, other things are conserved: then the totals are undefined."""
-        try:
-            found = conservation_of(self.model_at(np.array(v)))
-            if np.array_equal(found.pivots, self.conservation.pivots):
-                return found
-        except InputError:
-            pass
-        return dataclasses.replace(self.conservation, totals=self.conservation.totals * np.nan)
-
-    def _classify_totals(self) -> tuple[bool, bool]:
-        """Whether the conserved quantities depend on v, and whether one compiled formula serves every v."""
-        if not len(self.conservation):
-            return False, True
-        corners = itertools.product((1e-4, 0.9999), repeat=len(self.names))
-        others = [self._conservation(tuple(self.low + self.width * corner)) for corner in corners]
-        if not all(map(self._same_formula, others)):
-            return True, False
-        x = np.linspace(0.7, 1.9, self.field.size)
-        return any((other.excess(x) != self.conservation.excess(x)).any() for other in others), True
-
-    def _same_formula(self, other: Conservation) -> bool:
-        own, count = self.conservation, len(self._base)
-        if not (np.array_equal(own.weights, other.weights) and np.array_equal(own.totals, other.totals)):
-            return False
-        if own.transit is None or other.transit is None:
-            return own.transit is other.transit
-        same_history = np.array_equal(own.transit.constants[count:], other.transit.constants[count:])
-        return own.transit.integral is other.transit.integral and same_history
