@@ -12,6 +12,7 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._bifurcation.axis import Budget, sweep
+from epidelay._bifurcation.batched import small_matrices
 from epidelay._bifurcation.boundary_search import (
     LINE_SHARES,
     MOST_CURVES,
@@ -85,7 +86,7 @@ class StabilityMap(Result):
 def stability_map(model: Model, *, vary: Vary) -> StabilityMap:
     """Map stability over two parameters, as in `vary={"tau": (0, 10), "delta": (0, 5)}`."""
     ranges = checked_ranges(model, vary, 2)
-    with np.errstate(all="ignore"), progress("Map", 2 * len(LINE_SHARES) + 4) as advance:
+    with small_matrices(), progress("Map", 2 * len(LINE_SHARES) + 4) as advance:
         box = Space(model, ranges)
         lines = survey_lines(box, advance)
         search = BoundarySearch(box, lines, advance)

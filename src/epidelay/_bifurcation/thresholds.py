@@ -11,6 +11,7 @@ import numpy as np
 
 from epidelay._bifurcation.all_delays import lag_parameters, refuted, stable_for_all_delays
 from epidelay._bifurcation.arcs import Arc, arcs_of
+from epidelay._bifurcation.batched import small_matrices
 from epidelay._bifurcation.branch_search import find_branches, seeds_of
 from epidelay._bifurcation.cautions import cautions, disagreements, exits
 from epidelay._bifurcation.points import Threshold, thresholds_of
@@ -73,7 +74,7 @@ def thresholds(model: Model, *, vary: Vary) -> Thresholds:
     """Find where the behaviour changes as one parameter varies, as in `vary={"tau": (0, 10)}`."""
     ranges = checked_ranges(model, vary, 1)
     ((name, ends),) = ranges.items()
-    with np.errstate(all="ignore"), progress(f"Thresholds in {name}") as advance:
+    with small_matrices(), progress(f"Thresholds in {name}") as advance:
         space = Space(model, ranges)
         surveys = []
         for branch in find_branches(space, seeds_of(space)):

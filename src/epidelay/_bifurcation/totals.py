@@ -98,5 +98,8 @@ class Totals:
 
 
 def _numbers(conservation: Conservation) -> Floats:
-    history = conservation.transit.constants[len(conservation.parameters) :] if conservation.transit else []
-    return np.concatenate([conservation.totals, history])
+    if conservation.transit is None:
+        return conservation.totals
+    return np.concatenate(
+        [conservation.totals, conservation.transit.constants[len(conservation.parameters) :]]
+    )
