@@ -54,8 +54,8 @@ def coverage(likelihood: str, data_sets: int = DATA_SETS) -> Row:
     truth = ed.load("sir").with_parameters(values)
     run = ed.simulate(truth, until=14 if levels else 50, every=1 if levels else 2)
     mean = run["I"][1:] if levels else -np.diff(run["S"])
-    known = {name: value for name, value in values.items() if name != "N"}
-    model = ed.load("sir").with_parameters(N=values["N"])
+    known = {name: values[name] for name in ("beta", "gamma" if levels else "tau")}
+    model = ed.load("sir").with_parameters({name: values[name] for name in values if name not in known})
     targets, random, hits = {**known, "R0": ed.analyze(truth).r0}, np.random.default_rng(1), Counter()
     for _ in range(data_sets):
         table = pd.DataFrame({"t": run.t[1:], "y": _noisy(mean, likelihood, random)})
@@ -64,7 +64,7 @@ def coverage(likelihood: str, data_sets: int = DATA_SETS) -> Row:
             model, table, observe=observe, free=list(known), likelihood=likelihood, starts=3, workers=1
         )
         for name, estimate in {**fit.estimates, "R0": fit.r0}.items():
-            hits[name] += (estimate.low or 0) <= targets[name] <= (estimate.high or np.inf)
+            hits[name] += bool(estimate) and (estimate.low or 0) <= targets[name] <= (estimate.high or np.inf)
     shares = {name: count / data_sets for name, count in hits.items()}
     return Row(
         f"Coverage of 95% intervals, {likelihood}, {data_sets} simulated data sets",

@@ -176,3 +176,17 @@ def test_a_model_that_always_blows_up_is_a_numerics_error():
     model = ed.Model(equations={"y": "y^2 + a"}, history={"y": 1}, parameters={"a": 1})
     with pytest.raises(ed.NumericsError, match="No trial"):
         ed.fit(model, table(T, y=T), observe="y=y", free="a", starts=2)
+
+
+def test_a_negative_population_is_never_a_fit():
+    model = ed.Model(equations={"S": 0}, history={"S": "N - 1"}, parameters={"N": 5})
+    fit = ed.fit(model, table(T, y=-0.5 + 0.01 * np.sin(T)), observe="y=S", free="N", starts=2)
+    assert fit.estimates["N"].value == pytest.approx(1, abs=1e-3)
+    assert fit.estimates["N"].low is None
+
+
+def test_no_recovery_leaves_no_r0_and_says_so():
+    model = ed.Model(equations={"I": "0.1*I - g*I"}, history={"I": 1}, parameters={"g": 0.2}, infected=["I"])
+    fit = ed.fit(model, table(T, y=np.exp(0.15 * T)), observe="y=I", free="g", starts=1)
+    assert (fit.estimates["g"].value, fit.r0) == (0, None)
+    assert "R0 has no finite value" in " ".join(fit.warnings)

@@ -12,6 +12,7 @@ from epidelay._studies.fitting.intervals import Inference
 from epidelay._studies.fitting.likelihoods import GREATEST_K
 from epidelay._studies.fitting.problem import covariance_root
 from epidelay._studies.fitting.profile import End
+from epidelay._studies.fitting.r0 import reproduction_or_none
 from epidelay._studies.fitting.search import Search
 from epidelay._studies.fitting.unknowns import Unknown
 
@@ -106,6 +107,8 @@ def _solution_warnings(inference: Inference) -> Iterator[str]:
     negative = [name for name, path in zip(model.states, batch.values[0].T, strict=False) if path.min() < 0]
     if batch.negative[0] and negative:
         yield f"In the fitted model {', '.join(negative[:5])} turns negative, which no population can."
+    if inference.r0 is None and reproduction_or_none(model) is not None:
+        yield "R0 has no finite value at these estimates, as when nobody recovers, so none is given."
     if model._system.noise:
         yield "The model's [noise] was left out: the fit takes all scatter to be in the observations."
 

@@ -12,7 +12,7 @@ from epidelay._arrays import Floats
 from epidelay._codegen.function import CompiledFunction
 from epidelay._errors import EpidelayError, InputError
 from epidelay._integrate.batch import Batch, solve_batch
-from epidelay._integrate.start import constant_values
+from epidelay._integrate.start import constant_values, initial_of
 from epidelay._model.model import Model
 from epidelay._model.system import TIME, Expr, System, symbol
 from epidelay._studies.fitting.observables import Observable, formula_of
@@ -34,12 +34,13 @@ class Predictor:
     solved: Model
     unknowns: tuple[Unknown, ...]
     formulas: tuple[Expr | None, ...]
+    starts_nonnegative: bool
     max_steps: int = _STEP_CAPS[0]
 
     def __call__(self, values: Floats, begins: Floats, ends: Floats) -> Floats:
         """Shape (sets of values, observables, times), with NaN wherever a trial failed."""
-        times, index = np.unique(np.concatenate([ends, np.maximum(begins, 0)]), return_inverse=True)
-        at_end, at_begin = np.split(index, 2)
+        times, index = np.unique(np.concatenate([ends, np.maximum(begins, 0), [0]]), return_inverse=True)
+        at_end, at_begin = np.split(index[:-1], 2)
         batch, parameters = self.solve(values, times)
         outputs = iter(np.moveaxis(batch.outputs[:, at_end], -1, 0))
         series = []
@@ -53,7 +54,10 @@ class Predictor:
             series.append(
                 function(np.concatenate([states, rises], axis=-1), parameters[:, None], ends)[..., 0]
             )
-        return np.stack(series, axis=1)
+        means = np.stack(series, axis=1)
+        if self.starts_nonnegative:  # so a trial such as N = 0.5, with S = N - 1, is no population at all
+            means[(batch.values[:, 0] < 0).any(axis=1)] = np.nan
+        return means
 
     def solve(self, values: Floats, times: Floats) -> tuple[Batch, Floats]:
         """The runs, and all of the parameters of each."""
@@ -92,7 +96,7 @@ class Predictor:
 def predictor_of(
     model: Model, unknowns: tuple[Unknown, ...], observables: Sequence[Observable], rates: Sequence[str]
 ) -> Predictor:
-    constant_values(model)  # a starting point without the endemic state that it needs is the user's to mend
+    starts_nonnegative = model._system.nonnegative and initial_of(model)(constant_values(model)).min() >= 0
     starts = [unknown for unknown in unknowns if unknown.parameter != unknown.target]
     totals = {f"_total_{k}": rate for k, rate in enumerate(rates)}
     overlay: dict[str, Any] = {
@@ -114,7 +118,7 @@ def predictor_of(
         observables = [replace(each, formula=_without_endemic(each.formula)) for each in observables]
     solved = base._extended(overlay, outputs)
     formulas = tuple(_with_new(solved, each, len(rates)) if each.has_new else None for each in observables)
-    return Predictor(model, solved, unknowns, formulas)
+    return Predictor(model, solved, unknowns, formulas, bool(starts_nonnegative))
 
 
 def _without_endemic(entry: Any) -> Any:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,8 +64,8 @@ def with_progress(
     label: str, executor: Executor, task: Callable[[Item], Value], items: Sequence[Item]
 ) -> list[Value]:
     values = {}
-    with progress(label, len(items)) as advance:
-        for index, value in executor.as_completed(task, items):
+    with progress(label, len(items)) as advance, closing(executor.as_completed(task, items)) as results:
+        for index, value in results:
             values[index] = value
             advance()
     return [values[index] for index in range(len(items))]
