@@ -107,5 +107,5 @@ def test_a_malformed_address_is_refused_before_any_connection(address):
 
 def test_the_missing_extra_is_named(reserved_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r'pip install "epidelay\[cluster\]"'):
+    with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
         Executor(scheduler=f"127.0.0.1:{reserved_port.getsockname()[1]}").map(abs, [1])

@@ -2,12 +2,16 @@
 
 import math
 import pickle
+import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 
 import epidelay as ed
+from epidelay._integrate import runs
+from epidelay._integrate.batch import solve_batch
+from epidelay._integrate.workspace import Workspace
 
 DEEP_TROUGH = ed.Model(
     equations={"S": "0.01*(1 - S)", "I": "(4*S(t - 1) - 3)*I"}, history={"S": 0, "I": 1}, infected=["I"]
@@ -137,3 +141,38 @@ def test_a_long_delay_grows_the_stored_past():
 def test_bad_options_are_refused(options):
     with pytest.raises(ed.InputError):
         ed.simulate(ed.load("sir"), **options)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-9])
+def test_the_stepper_stays_inside_its_arrays(rtol, monkeypatch):
+    """Kernels have no bounds checks, so fence every array with NaN: reading or writing one shows."""
+    model = ed.Model(
+        equations={
+            "x": "1 - 1e5*x*step(t - 1) - x(t - 0.01) + gamma_memory(y(t - 0.3), 1, 2.5)",
+            "y": "uniform_memory(x, 0, 1) - y(t - lag)",
+            "z": "x(t - 2) - z",
+        },
+        history={"x": "2 + sin(t)", "y": 1, "z": 0},
+        parameters={"lag": 0},
+        pulses=[{"every": 3, "set": {"y": "y + z(t - 1)"}}],
+    )._extended(outputs={"sum": "x + y(t - 1)"})
+
+    def solve():
+        monkeypatch.setattr(runs, "_thread", threading.local())
+        return solve_batch(model, [], [[]], t_eval=np.arange(21), rtol=rtol, peaks_from=0)
+
+    expected, fences, hold = solve(), [], Workspace.hold
+
+    def hold_fenced(self, name, values, dtype=np.float64):
+        array = np.ascontiguousarray(values, dtype=dtype)
+        block = np.full(array.nbytes // 8 + 128, np.nan)
+        fences.extend([block[:64], block[-64:]])
+        inside = block[64:-64].view(dtype).reshape(array.shape)
+        inside[...] = array
+        return hold(self, name, array if name == "outputs" else inside, dtype)
+
+    monkeypatch.setattr(Workspace, "hold", hold_fenced)
+    fenced = solve()
+    assert not fenced.failures
+    assert (fenced.values == expected.values).all()
+    assert np.isnan(fences).all()

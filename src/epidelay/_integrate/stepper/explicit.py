@@ -72,10 +72,11 @@ def _dense_output(s: Record) -> None:
             c[lane * TERMS] = doubles(s.y)[i + lane]
             c[lane * TERMS + 1] = s.h * doubles(s.slopes)[i + lane]
         for power in range(2, TERMS):
-            h, end = (s.h, count) if power <= s.degree else (0.0, 0)
-            terms = weighted_slopes(s, doubles(s.dense_weights + 8 * ROW * (power - 1)), resume, end, i)
+            terms = (0.0, 0.0, 0.0, 0.0)
+            if power <= s.degree:
+                terms = weighted_slopes(s, doubles(s.dense_weights + 8 * ROW * (power - 1)), resume, count, i)
             for lane in range(LANES):
-                c[lane * TERMS + power] = h * terms[lane]
+                c[lane * TERMS + power] = s.h * terms[lane]
 
 
 @kernel

@@ -55,6 +55,7 @@ _REALS = """
     until rtol atol max_step peaks_from stability slow_progress fuel step_cost
     t h proposed previous_step origin longest_lag shortest_lag overlap earliest latest stiffness
     radius factored_step largest checked_time votes effort longest_step reviewed_time
+    explicit_pace greatest_radius
 """
 
 

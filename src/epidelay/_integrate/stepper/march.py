@@ -14,6 +14,7 @@ from epidelay._integrate.stepper.strategy import affordable, review, stiff_cost,
 from epidelay._integrate.stepper.tolerance import adapt_floors, relax_floor, suspect_round_off
 from epidelay._integrate.stepper.vectors import copy, slope
 from epidelay._integrate.stepper.watch import watch_step
+from epidelay._integrate.stepper.windows import store_integrals
 
 _RUNAWAY_SIZE = 1e100
 _SAFETY = 0.85
@@ -63,6 +64,7 @@ def _accept(s: Record, end: float, error: float) -> None:
         write_before(s, end - resolution(s, end))
         if s.tracks_peaks and end > s.peaks_from:
             track_peaks(s, end)
+    store_integrals(s)
     s.count += 1
     s.stiff_steps += s.stiff
     s.t, s.previous_step, s.rejected, s.at_break = end, s.h, 0, 0

@@ -4,8 +4,9 @@ import math
 
 from epidelay._codegen.pointers import Record, call, doubles, inlined, integers, kernel
 from epidelay._integrate.stepper.layout import TERMS
-from epidelay._integrate.stepper.segments import chord, locate, polynomial, position, start_of, value
+from epidelay._integrate.stepper.segments import locate, polynomial, position, start_of, value
 from epidelay._integrate.stepper.vectors import copy, fill
+from epidelay._integrate.stepper.windows import window_average
 
 
 @inlined
@@ -47,43 +48,12 @@ def _look_back(s: Record, t: float, index: int) -> None:
 
 
 @kernel
-def _window_average(s: Record, t: float, memory: int) -> float:
-    """A uniform memory, summed afresh from each step's own integral so that no error can pile up."""
-    cursor, component = integers(s.window_lags)[memory], integers(s.accumulators)[memory]
-    near, far = doubles(s.lags)[cursor], doubles(s.lags)[cursor + 1]
-    low, high = t - far, t - near
-    total = covered = 0.0
-    if near == 0 and far >= s.overlap > 0:
-        total, covered, high = doubles(s.stage)[component], t - s.t, s.t
-    if high <= s.origin or low < s.origin:
-        length = min(high, s.origin) - low
-        if high <= s.origin and length + covered <= 0:
-            return doubles(s.baselines)[memory]
-        total, covered = total + length * doubles(s.baselines)[memory], covered + length
-        low = s.origin
-    newest = s.count if (near > 0 and near < s.overlap) or far < s.overlap or s.overlap == 0 else s.count - 1
-    if high > s.origin and newest >= 0:
-        for segment in range(locate(s, cursor + 1, low, newest), newest + 1):
-            end = high if segment == newest else min(high, start_of(s, segment + 1))
-            mean = chord(
-                polynomial(s, segment, component), position(s, segment, low), position(s, segment, end)
-            )
-            mean *= doubles(s.inverse_steps)[segment & (s.capacity - 1)]
-            if end >= high and covered == 0:
-                return mean
-            total, covered, low = total + mean * (end - low), covered + end - low, end
-            if end >= high:
-                break
-    return total / covered
-
-
-@kernel
 def _remember(s: Record, t: float) -> None:
     filters, weights = doubles(s.stage + 8 * s.n), doubles(s.weights)
     for memory in range(s.memories):
         total = 0.0
         if integers(s.window_lags)[memory] >= 0:
-            total = _window_average(s, t, memory)
+            total = window_average(s, t, memory)
         for j in range(integers(s.filter_starts)[memory], integers(s.filter_starts)[memory + 1]):
             total += weights[j] * filters[j]
         doubles(s.variables)[s.taps + memory] = total

@@ -10,7 +10,7 @@ _WORTH_ITERATING = 4.0  # a step that needs its own output costs up to this many
 _REVIEW_EFFORT = 12
 _LONGEST_PATIENCE = 1024
 _FIRST_TRIAL = 200
-_CRAWL = 1e6  # steps still to go
+_CRAWL = 10  # steps still to go, for each one taken
 _FLAT = 30  # a step that moves the state by fewer tolerances than this is as good as at rest
 
 
@@ -43,6 +43,10 @@ def affordable(s: Record, h: float) -> float:
 def switch_method(s: Record) -> None:
     if s.stiff:
         s.patience = min(2 * s.patience, _LONGEST_PATIENCE)
+    else:
+        measured = s.effort > _REVIEW_EFFORT / 2
+        s.explicit_pace = (s.t - s.reviewed_time) / s.effort if measured else s.previous_step
+        s.greatest_radius = 0.0
     s.stiff, s.jacobian_stale = 1 - s.stiff, 1
     s.votes, s.effort, s.reviewed_time, s.overlapped = 0.0, 0.0, s.t, 0
 
@@ -73,14 +77,16 @@ def review(s: Record) -> None:
         return
     pace = (s.t - s.reviewed_time) / s.effort
     if s.stiff:
-        explicit_pace = 0.5 * s.stability / s.radius
+        # What the explicit method managed, with credit for any easing of the stiffness since.
+        s.greatest_radius = max(s.greatest_radius, s.radius)
+        rival = min(s.explicit_pace * s.greatest_radius / s.radius, 0.5 * s.stability / s.radius)
         if s.held_until or s.h < _WORTH_ITERATING * s.shortest_lag:
-            explicit_pace = min(explicit_pace, s.shortest_lag)
-        if max(pace, 0.5 * s.h / stiff_cost(s)) < explicit_pace:
+            rival = min(rival, s.shortest_lag)
+        if max(pace, 0.5 * s.h / stiff_cost(s)) < rival:
             switch_method(s)
-    elif s.steps > s.next_trial * stiff_cost(s) / 3 and s.until - s.t > _CRAWL * pace:
-        # Extreme stiffness drowns its own estimate in round-off, so a crawl earns a trial without votes.
-        s.next_trial = 2 * s.steps
+    elif s.steps > s.next_trial * stiff_cost(s) / 3 and s.until - s.t > _CRAWL * s.steps * pace:
+        # Round-off or lost order can hide stiffness from its estimate, so a crawl earns a trial too.
+        s.next_trial = 2 * s.next_trial
         switch_method(s)
     elif s.overlapped and pace < s.shortest_lag and s.count > 2 * _REVIEW_EFFORT:
         s.hold_patience = min(2 * s.hold_patience, _LONGEST_PATIENCE)
