@@ -10,7 +10,7 @@ import epidelay as ed
 from benchmarks import problems
 from benchmarks.peer import Peer
 from benchmarks.solver import loosest_tolerance
-from benchmarks.timing import Row, best_time, duration
+from benchmarks.timing import Row, best_time, best_times, duration
 
 _POINTS = 10_000
 _RATES = (0.5, 1.0)
@@ -36,8 +36,9 @@ def _beside_the_peer(problem: problems.Problem) -> tuple[list[Row], float]:
         loosest_tolerance(functools.partial(solve, 25), truth, _ERROR)
         for solve in (functools.partial(_sweep, problem), loop)
     )
-    one, two = (best_time(functools.partial(_sweep, problem, _POINTS, rtol, workers)) for workers in (1, 2))
-    theirs = 10 * best_time(lambda: loop(_POINTS // 10, peer_rtol), 1)
+    sweeps = [functools.partial(_sweep, problem, _POINTS, rtol, workers) for workers in (1, 2)]
+    one, two, tenth = best_times([*sweeps, lambda: loop(_POINTS // 10, peer_rtol)], 7)
+    theirs = 10 * tenth
     work = f"{_POINTS:,} simulations of {problem.name} over r, error 1e-6"
     return [
         Row(

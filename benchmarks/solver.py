@@ -8,7 +8,7 @@ import numpy as np
 import epidelay as ed
 from benchmarks import problems
 from benchmarks.peer import Peer
-from benchmarks.timing import Row, best_time, duration
+from benchmarks.timing import Row, best_times, duration
 
 TOLERANCES = 10 ** -np.arange(3, 13.6, 0.25)
 Solve = Callable[[float], np.ndarray]
@@ -23,9 +23,9 @@ def loosest_tolerance(solve: Solve, truth: np.ndarray, error: float) -> float | 
     return next((rtol for rtol in TOLERANCES if np.abs(solve(rtol) / truth - 1).max() <= error), None)
 
 
-def time_at_error(ways: Iterable[Solve], truth: np.ndarray, error: float, repeats: int) -> float:
-    tuned = ((solve, loosest_tolerance(solve, truth, error)) for solve in ways)
-    return min(best_time(functools.partial(solve, rtol), repeats) for solve, rtol in tuned if rtol)
+def tuned(ways: Iterable[Solve], truth: np.ndarray, error: float) -> list[Callable[[], object]]:
+    found = ((solve, loosest_tolerance(solve, truth, error)) for solve in ways)
+    return [functools.partial(solve, rtol) for solve, rtol in found if rtol]
 
 
 def compare(problem: problems.Problem, targets: dict[float, int]) -> list[Row]:
@@ -36,7 +36,10 @@ def compare(problem: problems.Problem, targets: dict[float, int]) -> list[Row]:
 
     ways = [functools.partial(peer.solve, on_discontinuities=choice) for choice in (True, False)]
     for error, target in targets.items():
-        our_time, peer_time = time_at_error([ours], truth, error, 50), time_at_error(ways, truth, error, 10)
+        (our_way,), peer_ways = tuned([ours], truth, error), tuned(ways, truth, error)
+        # Each side runs twice in a row, so that it is also timed with the processor's caches warm.
+        times_taken = best_times([our_way, our_way, *(way for way in peer_ways for _ in range(2))], 40)
+        our_time, peer_time = min(times_taken[:2]), min(times_taken[2:])
         measured = f"{peer_time / our_time:.1f}× ({duration(our_time)} against {duration(peer_time)})"
         work = f"{problem.name}, error {error:.0e}".replace("e-0", "e-")
         rows.append(Row(work, measured, f"{target}× JiTCDDE", peer_time >= target * our_time))

@@ -1,12 +1,16 @@
 """Whole processes, from start to answer."""
 
+import compileall
+import functools
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-from benchmarks.timing import Row, best_time, duration, within
+import epidelay
+from benchmarks.timing import Row, best_time, best_times, duration, within
 
 _OURS = """
 import epidelay as ed
@@ -25,6 +29,7 @@ solver.constant_past([1, 1, 1])
 solver.step_on_discontinuities()
 solver.integrate(200)
 """
+_STOP = "import os; os._exit(0)"  # the clock stops at the trajectory, not after the interpreter tidies up
 
 
 def _run(*arguments: str, **environment: str) -> None:
@@ -54,7 +59,8 @@ def _first_compile(*arguments: str) -> float:
 
 
 def measure() -> list[Row]:
-    ours, peer = (best_time(lambda code=code: _run("-c", code), 5) for code in (_OURS, _PEER))
+    compileall.compile_dir(Path(epidelay.__file__).parent, quiet=1)  # as installing it would
+    ours, peer = best_times([functools.partial(_run, "-c", code + _STOP) for code in (_OURS, _PEER)], 7)
     cold = f"{duration(ours)} against {duration(peer)}"
     return [
         Row(

@@ -1,7 +1,7 @@
 """The clock and the row of figures that every benchmark shares."""
 
-import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -13,15 +13,19 @@ class Row:
     met: bool
 
 
-def best_time(work: Callable[[], object], repeats: int = 3) -> float:
-    """The least wall time in seconds over `repeats` calls, after one call to warm up."""
-    work()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
+def best_times(works: Sequence[Callable[[], object]], repeats: int = 3) -> list[float]:
+    """Each one's least wall time in seconds, after a call to warm up.
+
+    They take turns, so that a slow spell of the machine falls on all alike.
+    """
+    for work in works:
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    rounds = [[timeit.timeit(work, "gc.enable()", number=1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    return best_times([work], repeats)[0]
 
 
 def duration(seconds: float) -> str:

@@ -61,7 +61,7 @@ Scheduler = Annotated[
 
 
 def chosen_model(name: str, scenario: str | None, settings: list[str] | None) -> Model:
-    from epidelay._model.loading import load
+    from epidelay import load
     from epidelay._model.settings import with_settings
 
     return with_settings(load(name, scenario=scenario), settings or ())

@@ -16,6 +16,20 @@ ENTRY = "epidelay_entry"
 _NUMBA_RUNTIME = r"^declare (.*@(?:numba_(?:gil|unpickle|do_raise|runtime_build)|NRT_)\w*\([^\n]*\))[^\n()]*$"
 
 
+def _with_type_tags(ir: str) -> str:
+    """Tell LLVM that no memory is used as both doubles and integers.
+
+    Otherwise it must read a record's sizes and addresses again after every store to an array.
+    """
+    root = 1 + max(map(int, re.findall(r"^!(\d+) =", ir, flags=re.MULTILINE)), default=0)
+    nodes = [f'!{root} = !{{!"types"}}']
+    for kind, node in (("double", root + 1), ("i64", root + 3)):
+        nodes += [f'!{node} = !{{!"{kind}", !{root}, i64 0}}', f"!{node + 1} = !{{!{node}, !{node}, i64 0}}"]
+        access = rf"^(.*(?:= load {kind},| store {kind} ).*, align \d+)$"
+        ir = re.sub(access, rf"\1, !tbaa !{node + 1}", ir, flags=re.MULTILINE)
+    return "\n".join([ir, *nodes])
+
+
 def _compile(package: str) -> bytes:
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     import numba
@@ -27,6 +41,8 @@ def _compile(package: str) -> bytes:
     ir = callback.inspect_llvm().replace(callback.native_name, ENTRY)
     # Numba's wrapper can report exceptions, which kernels never raise.
     ir = re.sub(_NUMBA_RUNTIME, r"define internal \1 { unreachable }", ir, flags=re.MULTILINE)
+    if getattr(entry, "KEEPS_TYPES_APART", False):
+        ir = _with_type_tags(ir)
     inlined = {version.fndesc.mangled_name for kernel in INLINED for version in kernel.overloads.values()}
     return object_code(
         optimised(ir, ENTRY, inlined, vectorise_loops=getattr(entry, "VECTORISE_LOOPS", True)), effort=3

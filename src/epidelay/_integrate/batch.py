@@ -91,7 +91,7 @@ def _groups(model: Model, parameters: Floats) -> Iterator[Integers]:
     together = np.where(strict, required > 0, required >= 0).all(axis=1)
     together &= np.isfinite(parameters).all(axis=1) & np.isfinite(required).all(axis=1)
     if needs_endemic(model) or has_events(model, program_of(system, ()), history_of(model)):
-        together[:] = False
+        together = np.zeros(len(parameters), dtype=bool)
     yield from np.flatnonzero(~together)[:, None]
     shared = np.flatnonzero(together)
     if system.memories and len(shared):

@@ -31,6 +31,9 @@ class Diagnosis:
         if not self._report[layout.NEGATIVE]:
             return {}
         times = {name: time for name, time in self._vector(1).items() if not math.isnan(time)}
+        for name, lost in self._vector(2).items():
+            if name in self._model.infected and lost <= times.get(name, -math.inf):
+                del times[name]  # it was already lost in the solver's error, sign and all
         return dict(sorted(times.items(), key=lambda entry: entry[1]))
 
     def failure(self) -> str:
@@ -76,8 +79,8 @@ class Diagnosis:
             returned = [name for name in dips if self._vector(3)[name]]
             fix = "Leave atol out, or lower it." if atol else "Treat what follows with caution."
             found += [
-                f"{name} falls below what the tolerance can resolve at t = {dips[name]:.6g}, so the time of "
-                f"its return may be wrong. {fix}"
+                f"{name} falls below what the tolerance can resolve at t = {dips[name]:.6g}, so its sign and "
+                f"the time of its return may be wrong. {fix}"
                 for name in returned or (dips if dips and self._could_return() else ())
             ]
         return tuple(found)
@@ -89,7 +92,7 @@ class Diagnosis:
         system = self._model._system
         if not system.autonomous:
             return bool(system.infected)
-        watched = list(system.infected or np.flatnonzero(np.isfinite(list(self._vector(2).values()))))
+        watched = list(system.infected) or [self._model.states.index(name) for name in self._dips()]
         jacobian = field_of(self._model).jacobian(list(self.state.values()), parameter_values(self._model))
         block = jacobian[np.ix_(watched, watched)]
         return bool(

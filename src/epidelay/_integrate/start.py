@@ -48,6 +48,7 @@ class StartingValues:
     def __init__(self, system: System, values: Sequence[float | Expr]) -> None:
         self.numbers = [value if isinstance(value, float) else 0.0 for value in values]
         self.formulas = tuple((i, value) for i, value in enumerate(values) if not isinstance(value, float))
+        self.function: CompiledFunction | None
         self.function, self.varies = _compiled(system, self.formulas) if self.formulas else (None, False)
 
     def __call__(self, constants: Floats, t: ArrayLike = 0.0) -> Floats:

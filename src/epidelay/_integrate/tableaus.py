@@ -94,7 +94,7 @@ def radau() -> Radau:
     nodes = (legendre.legroots([0] * (RADAU_STAGES - 1) + [-1, 1]) + 1) / 2
     nodes[-1] = 1.0
     powers = polynomial.polyvander(nodes, RADAU_STAGES)
-    dense = np.linalg.inv(powers[:, 1:])
+    dense = np.asarray(np.linalg.inv(powers[:, 1:]), dtype=np.float64)
     inverse = (powers[:, :-1] * np.arange(1, RADAU_STAGES + 1)) @ dense
     eigenvalues, vectors = np.linalg.eig(inverse)
     kept = np.argsort(eigenvalues.imag)[RADAU_STAGES // 2 :]

@@ -11,6 +11,7 @@ from epidelay._integrate.stepper.march import march
 from epidelay._integrate.stepper.vectors import copy
 
 VECTORISE_LOOPS = False  # most loops here run over a handful of states, where it only adds overhead
+KEEPS_TYPES_APART = True
 _solver_at = record_at(np.dtype(layout.Solver))
 
 

@@ -7,18 +7,18 @@ each component's size, `balance`, so that a tiny compartment is not drowned by t
 
 import math
 
-from epidelay._codegen.pointers import Record, complexes, doubles, inlined, integers, kernel
+from epidelay._codegen.pointers import Record, complexes, doubles, fma, inlined, integers, kernel
 from epidelay._integrate.stepper.explicit import NOT_CONVERGED, defect
 from epidelay._integrate.stepper.layout import RADAU_STAGES, RADAU_SYSTEMS, ROW, TERMS
 from epidelay._integrate.stepper.linear import factorise, solve
 from epidelay._integrate.stepper.rates import rates
 from epidelay._integrate.stepper.segments import polynomial, predict, value
 from epidelay._integrate.stepper.tolerance import set_scale
-from epidelay._integrate.stepper.vectors import copy, fill, scaled_norm, slope
+from epidelay._integrate.stepper.vectors import copy, scaled_norm, slope
 
 _MOST_ITERATIONS = 12
 _CONVERGED = 0.02
-_POWER_ITERATIONS = 8
+_POWER_ITERATIONS = 6
 
 
 @kernel
@@ -49,10 +49,10 @@ def _spectral_radius(s: Record) -> float:
     for iteration in range(_POWER_ITERATIONS):
         length = 1e-300
         for i in range(n):
-            new[i] = 0.0
+            total = 0.0
             for j in range(n):
-                new[i] += doubles(s.jacobian)[i * n + j] * old[j]
-            length = max(length, abs(new[i]))
+                total = fma(doubles(s.jacobian)[i * n + j], old[j], total)
+            new[i], length = total, max(length, abs(total))
         for i in range(n):
             old[i] = new[i] / length
         if iteration >= _POWER_ITERATIONS - 2:
@@ -86,29 +86,41 @@ def _adopt_increments(s: Record) -> None:
     for i in range(s.size):
         c = polynomial(s, s.count, i)
         for power in range(1, TERMS):
-            c[power] = 0.0
+            total = 0.0
             for j in range(RADAU_STAGES if power <= RADAU_STAGES else 0):
-                c[power] += doubles(s.radau_dense)[(power - 1) * RADAU_STAGES + j] * z[j * s.size + i]
+                total = fma(doubles(s.radau_dense)[(power - 1) * RADAU_STAGES + j], z[j * s.size + i], total)
+            c[power] = total
         doubles(s.y_new)[i] = doubles(s.y)[i] + z[(RADAU_STAGES - 1) * s.size + i]
     set_scale(s)
+
+
+@inlined
+def _scaled(z: complex, factor: float) -> complex:
+    return complex(z.real * factor, z.imag * factor)
 
 
 @kernel
 def _newton_step(s: Record) -> float:
     """Improve the increments once, and return the size of the change in tolerances."""
     n, z, w = s.size, doubles(s.increments), complexes(s.transformed)
-    fill(s.transformed, 0.0, 2 * RADAU_SYSTEMS * n)
     for j in range(RADAU_STAGES):
         for i in range(n):
             doubles(s.stage)[i] = doubles(s.y)[i] + z[j * n + i]
-        rates(s, s.t + doubles(s.radau_nodes)[j] * s.h, slope(s, ROW))
-        for i in range(n):
-            residual = s.h * doubles(slope(s, ROW))[i]
+        rates(s, s.t + doubles(s.radau_nodes)[j] * s.h, slope(s, 1 + j))
+    for i in range(n):
+        real = first = second = 0j
+        for j in range(RADAU_STAGES):
+            residual = s.h * doubles(slope(s, 1 + j))[i]
             for other in range(RADAU_STAGES):
-                residual -= doubles(s.radau_inverse)[j * RADAU_STAGES + other] * z[other * n + i]
-            residual /= doubles(s.balance)[i]
-            for system in range(RADAU_SYSTEMS):
-                w[system * n + i] += complexes(s.radau_into)[system * RADAU_STAGES + j] * residual
+                residual = fma(
+                    -doubles(s.radau_inverse)[j * RADAU_STAGES + other], z[other * n + i], residual
+                )
+            into = complexes(s.radau_into + 16 * j)
+            real += _scaled(into[0], residual)
+            first += _scaled(into[RADAU_STAGES], residual)
+            second += _scaled(into[2 * RADAU_STAGES], residual)
+        unit = 1 / doubles(s.balance)[i]
+        w[i], w[n + i], w[2 * n + i] = _scaled(real, unit), _scaled(first, unit), _scaled(second, unit)
     for system in range(RADAU_SYSTEMS):
         _solve(s, system)
     for i in range(n):
@@ -132,7 +144,7 @@ def _converges(s: Record) -> bool:
     for iteration in range(_MOST_ITERATIONS):
         change = _newton_step(s)
         if change <= enough and (iteration > 0 or change <= 0.01 * enough):
-            s.jacobian_stale = iteration > 3 or s.size < 10
+            s.jacobian_stale = iteration > 3 or (s.size < 10 and s.steps % 3 == 0)
             return True
         if change == math.inf or (iteration > 1 and change > 0.8 * before):
             return False

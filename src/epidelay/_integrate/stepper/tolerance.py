@@ -8,12 +8,16 @@ when it proves to be round-off.
 import math
 
 from epidelay._codegen.pointers import Record, doubles, inlined, integers, kernel
+from epidelay._integrate.stepper.layout import ROW
+from epidelay._integrate.stepper.rates import rates
+from epidelay._integrate.stepper.vectors import slope
 
 _RISING, _RELATIVE, _FIXED = range(3)
 _TINY = 1e-290
 _RISING_FLOOR = 1e-6  # of rtol times the smallest starting value
 _FIXED_FLOOR = 1e-3  # of rtol times the component's own peak
-_STRIKES = 30
+_STRIKES = 15
+_LAST_DIGITS = 5e-16
 
 
 @inlined
@@ -75,6 +79,18 @@ def adapt_floors(s: Record) -> None:
 
 
 @kernel
+def _feels_round_off(s: Record, i: int) -> bool:
+    """Whether changing the other components in their last digits moves this one by much of its tolerance."""
+    for trial in range(2):
+        for j in range(s.size):
+            nudge = 0.0 if j == i else trial * _LAST_DIGITS * ((j + s.steps) % 3 - 0.7)
+            doubles(s.stage)[j] = doubles(s.y)[j] * (1 + nudge)
+        rates(s, s.t, slope(s, ROW - trial))
+    change = s.h * abs(doubles(slope(s, ROW))[i] - doubles(slope(s, ROW - 1))[i])
+    return change > 1e-3 * doubles(s.scale)[i] * (1 + s.stiffness)
+
+
+@kernel
 def suspect_round_off(s: Record) -> None:
     """Raise the floor of a small component that keeps forcing short steps in which it hardly moves."""
     if s.atol > 0 or s.h > max(0.02 * s.longest_step, 1e-6 * s.until) or (not s.stiff and s.stiffness > 0.1):
@@ -85,7 +101,7 @@ def suspect_round_off(s: Record) -> None:
     still = abs(new - level) < 1e-2 * level + 1e3 * floors[i]
     if still and level < _RISING_FLOOR * s.largest:
         integers(s.strikes)[i] += 1
-        if integers(s.strikes)[i] >= _STRIKES:
+        if integers(s.strikes)[i] >= _STRIKES and _feels_round_off(s, i):
             integers(s.strikes)[i], integers(s.floor_kinds)[i] = 0, _FIXED
             raised = min(100 * max(floors[i], s.rtol * level), max(s.rtol * _RISING_FLOOR, 1e-13) * s.largest)
             floors[i] = max(floors[i], raised)
