@@ -176,3 +176,14 @@ def test_the_stepper_stays_inside_its_arrays(rtol, monkeypatch):
     assert not fenced.failures
     assert (fenced.values == expected.values).all()
     assert np.isnan(fences).all()
+
+
+def test_a_population_may_decay_until_its_products_underflow():
+    model = ed.Model(
+        equations={"S": "-new - 0.7*S", "I": "new - 1.2*I", "R": "0.5*I - 0.7*R"},
+        definitions={"new": "0.49*S*I(t - 0.05)/(S + I + R)"},
+        history={"S": 1, "I": 1e-6, "R": 0},
+    )
+    run = ed.simulate(model, until=900, rtol=1e-10)
+    assert run.values.sum(axis=1) == pytest.approx((1 + 1e-6) * np.exp(-0.7 * run.t), rel=1e-5, abs=0)
+    assert run._steps < 30_000

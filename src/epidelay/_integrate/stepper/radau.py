@@ -18,6 +18,7 @@ from epidelay._integrate.stepper.vectors import copy, scaled_norm, slope
 
 _MOST_ITERATIONS = 12
 _CONVERGED = 0.02
+_LARGEST_DRIFT = 1e3
 _POWER_ITERATIONS = 6
 
 
@@ -137,6 +138,15 @@ def _newton_step(s: Record) -> float:
     return change
 
 
+@inlined
+def _out_of_balance(s: Record) -> bool:
+    for i in range(s.size):
+        drift = doubles(s.scale)[i] / (s.rtol * doubles(s.balance)[i])
+        if not 1 / _LARGEST_DRIFT < drift < _LARGEST_DRIFT:
+            return True
+    return False
+
+
 @kernel
 def _converges(s: Record) -> bool:
     before = math.inf
@@ -144,7 +154,7 @@ def _converges(s: Record) -> bool:
     for iteration in range(_MOST_ITERATIONS):
         change = _newton_step(s)
         if change <= enough and (iteration > 0 or change <= 0.01 * enough):
-            s.jacobian_stale = iteration > 3 or (s.size < 10 and s.steps % 3 == 0)
+            s.jacobian_stale = iteration > 3 or (s.size < 10 and s.steps % 3 == 0) or _out_of_balance(s)
             return True
         if change == math.inf or (iteration > 1 and change > 0.8 * before):
             return False

@@ -17,6 +17,7 @@ _TINY = 1e-290
 _RISING_FLOOR = 1e-6  # of rtol times the smallest starting value
 _FIXED_FLOOR = 1e-3  # of rtol times the component's own peak
 _STRIKES = 15
+_SQUARE_UNDERFLOWS = 1e-150
 _LAST_DIGITS = 5e-16
 
 
@@ -101,7 +102,7 @@ def suspect_round_off(s: Record) -> None:
     still = abs(new - level) < 1e-2 * level + 1e3 * floors[i]
     if still and level < _RISING_FLOOR * s.largest:
         integers(s.strikes)[i] += 1
-        if integers(s.strikes)[i] >= _STRIKES and _feels_round_off(s, i):
+        if integers(s.strikes)[i] >= _STRIKES and (level < _SQUARE_UNDERFLOWS or _feels_round_off(s, i)):
             integers(s.strikes)[i], integers(s.floor_kinds)[i] = 0, _FIXED
             raised = min(100 * max(floors[i], s.rtol * level), max(s.rtol * _RISING_FLOOR, 1e-13) * s.largest)
             floors[i] = max(floors[i], raised)
