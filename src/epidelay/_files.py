@@ -21,6 +21,19 @@ def require_writable(path: PathLike) -> None:
         raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist. Create it.")
 
 
+def protect_inputs(output: PathLike | None, *, model: str | None = None, data: str | None = None) -> None:
+    """Refuse to write a result over a file that it was made from."""
+    for kind, source in (("model", model), ("data", data)):
+        if (
+            output
+            and source
+            and os.path.isfile(output)
+            and os.path.isfile(source)
+            and os.path.samefile(output, source)
+        ):
+            raise InputError(f"Cannot write {output}: it is the {kind} file. Choose another name.")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""

@@ -59,3 +59,31 @@ def test_help_imports_nothing_heavy():
 def test_a_simulation_imports_only_what_it_needs():
     imported = modules_after("run(['simulate', 'sir', '--until', '1', '--every', '1'])")
     assert not imported & {"numba", "scipy", "matplotlib", "pandas"}
+
+
+STUDIES = [f for f in map(ed.__getattr__, ed.__all__) if inspect.isfunction(f) and f is not ed.load]
+
+
+@pytest.mark.parametrize("study", [f for f in STUDIES if "model" in inspect.signature(f).parameters])
+def test_a_name_in_place_of_a_model_is_explained(study):
+    with pytest.raises(ed.InputError, match=r"epidelay\.load"):
+        study("sir", until=1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate m.toml --until 1 -o m.toml",
+        "report m.toml -o m.toml",
+        "data d.csv -o d.csv",
+        "fit m.toml d.csv --observe a=I --free beta -o d.csv",
+        "fit m.toml d.csv --observe a=I --free beta -o m.toml",
+    ],
+)
+def test_no_command_writes_over_its_own_input(line, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ed.new("sir", "m.toml")
+    Path("d.csv").write_text("t,a\n1,1\n2,2\n3,4\n")
+    before = [path.read_bytes() for path in sorted(tmp_path.iterdir())]
+    assert cli(*line.split()).status == 2
+    assert [path.read_bytes() for path in sorted(tmp_path.iterdir())] == before

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from epidelay._arrays import Floats
 from epidelay._bifurcation.axis import Budget, OutOfWork, sweep
-from epidelay._bifurcation.batched import small_matrices
 from epidelay._bifurcation.delay_cover import PhasedEquation, uncovered
 from epidelay._bifurcation.pencils import Pencils, Route
 from epidelay._codegen.derivatives import Differentiator
@@ -57,7 +56,7 @@ def stable_for_all_delays(model: Model, state: ArrayLike, delays: Sequence[str] 
     names = lag_parameters(model) if delays is None else tuple(delays)
     if others := [name for name in names if name not in lag_parameters(model)]:
         return AllDelays(None, f"{others[0]} is not only a delay in this model, so the test does not apply.")
-    with small_matrices():
+    with np.errstate(all="ignore"):
         try:
             linearisation = field_of(model).linearise(x, parameter_values(model))
             now = rightmost_roots(linearisation, 1, structural_zeros=structural_zeros(model, x))

@@ -1,21 +1,12 @@
 """Linear algebra on stacks of matrices, in which one singular or undefined matrix spoils only itself."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from epidelay._arrays import Complexes, Floats
 
 _CHUNK_ENTRIES = 200_000
-
-
-@contextmanager
-def small_matrices() -> Iterator[None]:
-    """NaN passes silently, and BLAS keeps to one thread: its threads make small solves many times slower."""
-    with np.errstate(all="ignore"), threadpool_limits(1, user_api="blas"):
-        yield
 
 
 def solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

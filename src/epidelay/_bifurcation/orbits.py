@@ -28,6 +28,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.field import require_autonomous
+from epidelay._study import study
 
 _SECONDS = 120.0
 _SHARE = 0.75  # of the time that is left, for each branch in turn
@@ -87,6 +88,10 @@ class Orbits(Result):
     warnings: tuple[str, ...]
     _thresholds: Thresholds = field(kw_only=True)  # over the wider window that was searched
 
+    @property
+    def model(self) -> Model:
+        return self._thresholds.model
+
     def _payload(self) -> dict[str, Any]:
         return {
             "parameter": self.parameter,
@@ -96,6 +101,7 @@ class Orbits(Result):
         }
 
 
+@study
 def orbits(model: Model, *, vary: Vary) -> Orbits:
     """Follow the cycles born at Hopf points as one parameter varies, as in `vary={"tau": (4, 7)}`."""
     return orbits_within(model, vary, _SECONDS)
@@ -131,7 +137,7 @@ def _followed(
     earlier: list[Checked] = []
     while waiting:
         hopf = waiting.pop(0)
-        model = found._model.with_parameters({name: hopf.value})
+        model = found.model.with_parameters({name: hopf.value})
         share = Budget.of(budget.left * (_SHARE if waiting else 1))
         problem = Problem(model, name, hopf.state, span, found.range, share)
         branch = Branch(problem, hopf, list(points), earlier)

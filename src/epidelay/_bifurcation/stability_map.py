@@ -12,7 +12,6 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._bifurcation.axis import Budget, sweep
-from epidelay._bifurcation.batched import small_matrices
 from epidelay._bifurcation.boundary_search import (
     LINE_SHARES,
     MOST_CURVES,
@@ -31,6 +30,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.equilibria import Kind, kind_of
+from epidelay._study import study
 
 _POINTS_PER_STEP = 4
 _MOST_LINE_WARNINGS = 3
@@ -72,7 +72,7 @@ class StabilityMap(Result):
     curves: tuple[MapCurve, ...]
     regions: tuple[Region, ...]
     warnings: tuple[str, ...]
-    _model: Model = field(kw_only=True)
+    model: Model = field(kw_only=True)
 
     def _payload(self) -> dict[str, Any]:
         return {
@@ -83,10 +83,11 @@ class StabilityMap(Result):
         }
 
 
+@study
 def stability_map(model: Model, *, vary: Vary) -> StabilityMap:
     """Map stability over two parameters, as in `vary={"tau": (0, 10), "delta": (0, 5)}`."""
     ranges = checked_ranges(model, vary, 2)
-    with small_matrices(), progress("Map", 2 * len(LINE_SHARES) + 4) as advance:
+    with np.errstate(all="ignore"), progress("Map", 2 * len(LINE_SHARES) + 4) as advance:
         box = Space(model, ranges)
         lines = survey_lines(box, advance)
         search = BoundarySearch(box, lines, advance)
@@ -104,7 +105,7 @@ def stability_map(model: Model, *, vary: Vary) -> StabilityMap:
         warnings = (*_doubts(search, shading, walls), *_line_cautions(lines))
     curves.sort(key=lambda curve: (not curve.changes_stability, curve.kind, *curve.points.min(axis=0)))
     return StabilityMap(
-        box.names, tuple(ranges.values()), tuple(curves), tuple(regions), warnings, _model=model
+        box.names, tuple(ranges.values()), tuple(curves), tuple(regions), warnings, model=model
     )
 
 

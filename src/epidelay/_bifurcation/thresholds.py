@@ -11,7 +11,6 @@ import numpy as np
 
 from epidelay._bifurcation.all_delays import lag_parameters, refuted, stable_for_all_delays
 from epidelay._bifurcation.arcs import Arc, arcs_of
-from epidelay._bifurcation.batched import small_matrices
 from epidelay._bifurcation.branch_search import find_branches, seeds_of
 from epidelay._bifurcation.cautions import cautions, disagreements, exits
 from epidelay._bifurcation.points import Threshold, thresholds_of
@@ -22,6 +21,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.equilibria import Kind, kind_of
+from epidelay._study import study
 
 __all__ = ["Threshold", "Thresholds", "thresholds"]
 
@@ -57,7 +57,7 @@ class Thresholds(Result):
     branches: tuple[Arc, ...]
     all_delays: tuple[DelayVerdict, ...]
     warnings: tuple[str, ...]
-    _model: Model = field(kw_only=True)
+    model: Model = field(kw_only=True)
 
     def _payload(self) -> dict[str, Any]:
         return {
@@ -70,11 +70,12 @@ class Thresholds(Result):
         }
 
 
+@study
 def thresholds(model: Model, *, vary: Vary) -> Thresholds:
     """Find where the behaviour changes as one parameter varies, as in `vary={"tau": (0, 10)}`."""
     ranges = checked_ranges(model, vary, 1)
     ((name, ends),) = ranges.items()
-    with small_matrices(), progress(f"Thresholds in {name}") as advance:
+    with np.errstate(all="ignore"), progress(f"Thresholds in {name}") as advance:
         space = Space(model, ranges)
         surveys = []
         for branch in find_branches(space, seeds_of(space)):
@@ -91,7 +92,7 @@ def thresholds(model: Model, *, vary: Vary) -> Thresholds:
         for a in arcs
         if a.stability == "stable"
     )
-    return Thresholds(name, ends, found, tuple(sorted(stable)), arcs, verdicts, warnings, _model=model)
+    return Thresholds(name, ends, found, tuple(sorted(stable)), arcs, verdicts, warnings, model=model)
 
 
 def _delay_verdicts(space: Space, surveys: list[Survey]) -> tuple[DelayVerdict, ...]:

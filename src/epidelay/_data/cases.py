@@ -20,16 +20,16 @@ from epidelay._data.series import oldest_first
 from epidelay._data.sources import grids_of
 from epidelay._data.wide_table import read_wide
 from epidelay._errors import DataError
-from epidelay._files import PathLike, write_text
+from epidelay._files import PathLike
 from epidelay._present.csv_text import csv_text
-from epidelay._result import Result
+from epidelay._result import TabularResult
 
 if TYPE_CHECKING:
     import pandas
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CaseTable(Result):
+class CaseTable(TabularResult):
     """A table as it was understood, oldest row first. `table["cases"]` is a column, with NaN where missing.
 
     `t` holds the file's plain times; or, if it has `dates`, the days since the first of them.
@@ -58,13 +58,9 @@ class CaseTable(Result):
         index = pandas.Index(self.t if self.dates is None else self.dates, name=self._time_name)
         return pandas.DataFrame(dict(self._values), index=index)
 
-    def to_csv(self, file: PathLike | None = None) -> str:
-        """Clean CSV: the time, then the columns. It is also written to `file`, if one is given."""
+    def _csv(self) -> str:
         columns = [self._times(), *map(_whole_where_possible, self._values.values())]
-        text = csv_text([self._time_name, *self.columns], zip(*columns, strict=True))
-        if file is not None:
-            write_text(file, text)
-        return text
+        return csv_text([self._time_name, *self.columns], zip(*columns, strict=True))
 
     @property
     def _time_name(self) -> str:

@@ -17,6 +17,7 @@ from epidelay._integrate.start import constant_values
 from epidelay._integrate.stepper import layout
 from epidelay._integrate.times import output_times, positive
 from epidelay._model.model import Model
+from epidelay._study import require_model
 
 if TYPE_CHECKING:
     from epidelay._integrate.ensemble import Ensemble
@@ -75,6 +76,7 @@ def simulate(
 
     Raises SimulationError, with the solution so far, if the state runs away or stops being a number.
     """
+    require_model(model)
     until = positive("until", until)
     times = output_times(until, t_eval, every, len(model._history))
     if paths is None:

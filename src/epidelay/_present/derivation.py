@@ -16,7 +16,7 @@ def blocks(result: Derivation) -> list[Block]:
     notation, workings = result._notation, result._workings
     acting = [transform for w in workings if w.matrices for transform in w.matrices.entries]
     transforms = list(result._symbolic.matrices if result._symbolic else dict.fromkeys([PRESENT, *acting]))
-    found = [*model_blocks(result._model), *linearisation_blocks(result, transforms)]
+    found = [*model_blocks(result.model), *linearisation_blocks(result, transforms)]
 
     degrees = {len(w.routh_hurwitz.coefficients) - 1 for w in workings if w.routh_hurwitz} - {0}
     if degrees:
@@ -46,7 +46,7 @@ def blocks(result: Derivation) -> list[Block]:
 
 
 def document(result: Derivation) -> str:
-    model = result._model
+    model = result.model
     title = f"{model.name}{f' ({model.scenario})' if model.scenario else ''}: linear stability"
     letters = map(str, dataclasses.astuple(result._notation))
     return latex_document(title, result._blocks(), [*model.states, *model.parameters, *letters])

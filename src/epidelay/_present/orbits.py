@@ -59,7 +59,7 @@ def figure(result: Orbits) -> Figure:
 
 def shown_state(result: Orbits) -> str:
     """The last infected state that oscillates, which is most often the infectious one."""
-    model = result._thresholds._model
+    model = result._thresholds.model
     choices = (*reversed(model.infected), *model.states)
     return next((s for s in choices if any(o.max[s] > o.min[s] for o in result.orbits)), choices[0])
 

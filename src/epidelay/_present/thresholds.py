@@ -61,7 +61,7 @@ def _listing(result: Thresholds) -> Iterator[Block]:
     telling = [point for point in shown if point.changes_stability or point.backward]
     for point in telling[:_MOST_SENTENCES]:
         yield Paragraph(
-            f"At {result.parameter} = {number(point.value)}, {_meaning(point, result._model.infected)}"
+            f"At {result.parameter} = {number(point.value)}, {_meaning(point, result.model.infected)}"
         )
 
 

@@ -137,7 +137,7 @@ def sides(found: Thresholds) -> Sequence[tuple[float, Span]]:
     stretches = list(itertools.pairwise(edges))
     # Far past the last threshold, the picture says little about it.
     near = [
-        (a, min(b, 1.4 * a) if b == high and a > 0 and found.parameter in delay_names(found._model) else b)
+        (a, min(b, 1.4 * a) if b == high and a > 0 and found.parameter in delay_names(found.model) else b)
         for a, b in stretches
     ]
     return [(roundest_between(*part), stretch) for part, stretch in zip(near, stretches, strict=True)]

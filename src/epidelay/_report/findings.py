@@ -126,7 +126,7 @@ def _size(cycles: Orbits) -> list[str]:
     if not stable:
         return []
     widest = max(stable, key=lambda orbit: orbit.max[state] - orbit.min[state])
-    unit = cycles._thresholds._model.time_unit
+    unit = cycles.model.time_unit
     return [
         f"On the largest stable cycle found, at {cycles.parameter} = {number(widest.value, 4)}, {state} "
         f"swings between {number(widest.min[state], 3)} and {number(widest.max[state], 3)} with a period of "

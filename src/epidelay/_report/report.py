@@ -24,6 +24,7 @@ from epidelay._report.parts import Command, Failure, Picture, Section
 from epidelay._report.study import Study, attempt
 from epidelay._result import Result
 from epidelay._stability.field import require_autonomous
+from epidelay._study import study
 
 if TYPE_CHECKING:
     import pandas
@@ -86,6 +87,7 @@ class Report(Result):
         return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
 
 
+@study
 def report(
     model: Model,
     *,
@@ -141,10 +143,10 @@ def build_report(
     if vary:
         require_autonomous(model)
     ranges = checked_ranges(model, vary, 1, 2) if vary else {}
-    study = Study(
+    work = Study(
         model, ranges, None if until is None else positive("until", until), seed, Executor(workers).workers
     )
-    plan = [(key, title, functools.partial(parts, study)) for key, title, parts in _SECTIONS]
+    plan = [(key, title, functools.partial(parts, work)) for key, title, parts in _SECTIONS]
     fit = None
     if request is not None:
         fit = request.run(model, workers)
@@ -156,9 +158,9 @@ def build_report(
             built.append(Section(key, title, _collected(parts)))
             advance(1, title.lower())
         kept = tuple(section for section in built if section.parts)
-        opening = _collected(lambda: findings.findings(study, fit))
+        opening = _collected(lambda: findings.findings(work, fit))
         sentences = tuple(entry if isinstance(entry, str) else entry.reason for entry in opening)
-        warnings = tuple(findings.cautions(study, kept))
+        warnings = tuple(findings.cautions(work, kept))
         advance(0, "drawing")
         return Report(model, sentences, page_html(model, sentences, warnings, kept), warnings, kept)
 

@@ -16,6 +16,7 @@ from epidelay._stability.field import require_autonomous
 from epidelay._stability.moments.critical import Scan, scanned
 from epidelay._stability.moments.reasons import scan_reason, verdict_reason
 from epidelay._stability.moments.verdict import BOUNDED, MeanSquare, mean_square
+from epidelay._study import study
 
 __all__ = ["NoiseAnalysis", "mean_square", "noise"]
 _NOTABLE_ERROR = 1e-5
@@ -66,6 +67,7 @@ class NoiseAnalysis(Result):
         }
 
 
+@study
 def noise(model: Model, *, vary: Vary | None = None, equilibrium: str | None = None) -> NoiseAnalysis:
     """Decide the mean-square stability of the model's linearisation, with its delays and memories.
 

@@ -40,7 +40,7 @@ def gives_cycles(found: Thresholds, point: Threshold) -> bool:
     """Whether this is a Hopf point, other than one at which absent populations swing about zero."""
     if point.frequency is None:
         return False
-    model, state = found._model, np.array(list(point.state.values()))
+    model, state = found.model, np.array(list(point.state.values()))
     # With nothing infected and no equilibrium but the origin, the states are plainly not populations.
     populations = model.infected or any(x.any() for arc in found.branches for x in arc.states.values())
     if state.all() or not (populations and model._system.nonnegative):

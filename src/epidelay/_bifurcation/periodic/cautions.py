@@ -19,7 +19,7 @@ _MOST_NAMED = 4
 def cautions(
     found: Thresholds, span: Span, orbits: Sequence[Orbit], branches: Sequence[CycleBranch]
 ) -> Iterator[str]:
-    name, model = found.parameter, found._model
+    name, model = found.parameter, found.model
     stopped = [branch for branch in branches if branch.ending == "stopped"]
     for branch in stopped[:_MOST_NAMED]:
         yield f"The branch from {name} = {branch.start:.7g} ends early, at {branch.end:.7g}: {branch.reason}."

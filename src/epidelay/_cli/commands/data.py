@@ -5,6 +5,7 @@ import typer
 from epidelay._cli.options import Json, Output, Plot
 from epidelay._cli.output import show
 from epidelay._cli.table_options import Dates, Decimal, Encoding, File, Sheet, SumRows, Time, Where
+from epidelay._files import protect_inputs
 
 
 def command(
@@ -27,6 +28,7 @@ def command(
     """Read a table of cases, and print it as it was understood."""
     from epidelay import data
 
+    protect_inputs(output, data=file)
     table = data(
         file,
         where=where,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from epidelay._cli.fit_options import End, Free, Likelihood, Observe, Start
 from epidelay._cli.options import (
     Json,
     ModelName,
@@ -17,21 +18,17 @@ from epidelay._cli.options import (
 from epidelay._cli.output import show
 from epidelay._cli.table_options import Dates, Decimal, Encoding, File, Sheet, SumRows, Time, Where
 from epidelay._execution.progress import announce
-
-_OBSERVE = "What a column measures: I, new(incidence), total(incidence), rho*new(incidence). Repeatable."
-_FREE = "What to estimate, with any bounds: beta,gamma=0.1:2,history.I. Repeatable."
+from epidelay._files import protect_inputs
 
 
 def command(
     model: ModelName,
     file: File,
-    observe: Annotated[list[str] | None, typer.Option("--observe", metavar="COL=EXPR", help=_OBSERVE)] = None,
-    free: Annotated[list[str] | None, typer.Option("--free", metavar="NAMES", help=_FREE)] = None,
-    start: Annotated[str | None, typer.Option("--start", metavar="DATE", help="The date of t = 0.")] = None,
-    end: Annotated[str | None, typer.Option("--end", metavar="DATE", help="The last date to fit.")] = None,
-    likelihood: Annotated[
-        str, typer.Option("--likelihood", metavar="NAME", help="normal, poisson or negative-binomial.")
-    ] = "normal",
+    observe: Observe = None,
+    free: Free = None,
+    start: Start = None,
+    end: End = None,
+    likelihood: Likelihood = None,
     forecast: Annotated[
         float | None,
         typer.Option(
@@ -62,6 +59,7 @@ def command(
     from epidelay import data, fit
     from epidelay._studies.fitting.observables import observed_texts
 
+    protect_inputs(output, model=model, data=file)
     chosen, texts = chosen_model(model, scenario, settings), observed_texts(observe)
     table = data(
         file,
@@ -81,7 +79,7 @@ def command(
         free=free or (),
         start=start,
         end=end,
-        likelihood=likelihood,
+        likelihood=likelihood or "normal",
         forecast=forecast,
         starts=starts,
         seed=seed,

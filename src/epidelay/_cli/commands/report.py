@@ -8,7 +8,7 @@ import typer
 from epidelay._cli import fit_options, options, table_options
 from epidelay._cli.output import show
 from epidelay._execution.progress import announce
-from epidelay._files import require_writable
+from epidelay._files import protect_inputs, require_writable
 
 
 def command(
@@ -44,6 +44,7 @@ def command(
         re.sub(r"[^\w.-]", "_", "-".join(filter(None, (Path(model).stem, scenario)))) + "-report.html"
     )
     require_writable(target)
+    protect_inputs(target, model=model, data=data)
 
     from epidelay._report.figure_files import figure_folder
     from epidelay._report.report import build_report, fit_request

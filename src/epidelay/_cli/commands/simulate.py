@@ -9,6 +9,7 @@ from epidelay._cli import options
 from epidelay._cli.output import show
 from epidelay._errors import InputError, SimulationError
 from epidelay._execution.progress import announce
+from epidelay._files import protect_inputs
 
 if TYPE_CHECKING:
     from epidelay import Ensemble, Solution
@@ -45,6 +46,7 @@ def command(
     """Solve a model and write its trajectory as CSV."""
     from epidelay import simulate
 
+    protect_inputs(output, model=model)
     chosen = options.chosen_model(model, scenario, settings)
     given: dict[str, Any] = {"every": every, "atol": atol, "max_step": max_step, "paths": paths, "dt": dt}
     given |= {"seed": seed, "below": _levels(below), "workers": workers, "scheduler": scheduler}

@@ -45,10 +45,10 @@ def orbit_diagram(result: Orbits) -> Figure:
     for index in range(len(result.branches)):
         if marks := _marks(result, index, state):
             _draw_cycles(panels[0], panels[-1], marks)
-    panels[0].set(title=figures.label(found._model.name), xlabel="", ylabel=figures.label(state))
+    panels[0].set(title=figures.label(found.model.name), xlabel="", ylabel=figures.label(state))
     panels[-1].set_xlabel(figures.label(result.parameter))
     if result.orbits:
-        unit = found._model.time_unit
+        unit = found.model.time_unit
         panels[-1].set_ylabel(figures.label(f"period ({unit})" if unit else "period"))
         _fit_heights(panels[0], result, state)
     handles, labels = panels[0].get_legend_handles_labels()

@@ -38,12 +38,12 @@ def shaded_plane(result: StabilityMap) -> Figure:
     figure = figures.new_figure(7.0, 5.0)
     axes = figure.add_subplot()
     legend = _draw_regions(axes, result) | _draw_curves(axes, result)
-    here = [result._model.parameters[name] for name in result.parameters]
+    here = [result.model.parameters[name] for name in result.parameters]
     if all(low <= value <= high for value, (low, high) in zip(here, result.ranges, strict=True)):
         (legend["the model's values"],) = axes.plot(
             *here, "*", color=figures.BLACK, ms=9, clip_on=False, zorder=5
         )
-    axes.set(xlim=result.ranges[0], ylim=result.ranges[1], title=figures.label(result._model.name))
+    axes.set(xlim=result.ranges[0], ylim=result.ranges[1], title=figures.label(result.model.name))
     axes.set(xlabel=figures.label(result.parameters[0]), ylabel=figures.label(result.parameters[1]))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=3)
     return figure

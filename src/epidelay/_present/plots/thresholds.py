@@ -20,7 +20,7 @@ _MARKERS = {"hopf": "o", "transcritical": "s", "fold": "D"}
 
 
 def bifurcation_diagram(result: Thresholds) -> Figure:
-    model = result._model
+    model = result.model
     figure = figures.new_figure()
     axes = figure.add_subplot()
     draw_branches(axes, result, model.infected or model.states[:1])

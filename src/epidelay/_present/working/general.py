@@ -61,7 +61,7 @@ def linearisation_blocks(result: Derivation, transforms: Sequence[Transform]) ->
     else:
         for index, entries in enumerate(symbolic.matrices.values()):
             yield from matrix_blocks(
-                index, {at: sympy.S(v) for at, v in entries.items()}, len(result._model.states)
+                index, {at: sympy.S(v) for at, v in entries.items()}, len(result.model.states)
             )
         yield from (line(name, " = ", entry) for name, entry in symbolic.abbreviations.items())
     yield Heading("Characteristic equation")

@@ -16,6 +16,7 @@ from epidelay._studies.claims.decide import decide
 from epidelay._studies.claims.reading import EXAMPLE, read_claims
 from epidelay._studies.claims.statements import Assertion
 from epidelay._studies.claims.verdict import Verdict
+from epidelay._study import study
 
 Outcome = Literal["confirmed", "refuted", "undecided"]
 _OUTCOMES: dict[bool | None, Outcome] = {True: "confirmed", False: "refuted", None: "undecided"}
@@ -58,6 +59,7 @@ class Check(Result):
         return {"claims": list(map(asdict, self.claims))}
 
 
+@study
 def check(model: Model, *, seed: int = 0, workers: int | None = None, scheduler: str | None = None) -> Check:
     """Confirm, refute or leave undecided each of the model's claims.
 

@@ -20,6 +20,7 @@ from epidelay._studies.control.search import Slice, search_line, search_plane
 from epidelay._studies.control.targets import Target, targets_of
 from epidelay._studies.sweeps.design import evenly_spaced
 from epidelay._studies.sweeps.trajectories import Window, window_of
+from epidelay._study import study
 
 _RTOL = 1e-10
 _MOST_POINTS = {1: 100_000, 2: 500}
@@ -63,6 +64,7 @@ class Control(Result):
         return {**{key: getattr(self, key) for key in keys}, "targets": targets}
 
 
+@study
 def control(
     model: Model,
     *,

@@ -27,6 +27,7 @@ from epidelay._studies.fitting.sample import Sample, sample_of
 from epidelay._studies.fitting.search import search
 from epidelay._studies.fitting.timeline import Moment, Timeline, timeline_of
 from epidelay._studies.fitting.unknowns import Free, requested_bounds
+from epidelay._study import study
 
 if TYPE_CHECKING:
     import pandas
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 __all__ = ["Estimate", "Fit", "fit"]
 
 
+@study
 def fit(
     model: Model,
     file: PathLike | CaseTable | pandas.DataFrame,
@@ -57,10 +59,6 @@ def fit(
     the date of t = 0, and `end` the last date to fit. `forecast` is how much model time to look ahead. For a
     file that needs more than `where` to be read, pass the `CaseTable` that `data` returns.
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"fit needs a Model, not {model!r:.60}. Make one with epidelay.load or epidelay.Model."
-        )
     for name, count, least in (("starts", 1 if starts is None else starts, 1), ("seed", seed, 0)):
         if not isinstance(count, Integral) or count < least:
             raise InputError(f"--{name} is {count!r}. Give a whole number, {least} or more.")

@@ -13,7 +13,7 @@ import numpy as np
 from epidelay._arrays import Floats
 from epidelay._errors import InputError, suggestion
 from epidelay._execution.executor import Executor
-from epidelay._files import PathLike, require_writable
+from epidelay._files import PathLike, protect_inputs, require_writable
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary
 from epidelay._result import TabularResult
@@ -27,6 +27,7 @@ from epidelay._studies.sweeps.measuring import measuring_for
 from epidelay._studies.sweeps.rows import Rows, csv_pieces
 from epidelay._studies.sweeps.schedule import fill
 from epidelay._studies.sweeps.trajectories import window_of
+from epidelay._study import study
 
 if TYPE_CHECKING:
     import pandas
@@ -93,6 +94,7 @@ class Sweep(TabularResult):
         }
 
 
+@study
 def sweep(
     model: Model,
     *,
@@ -160,12 +162,7 @@ def _check_options(
         raise InputError("--resume completes a file. Name it with -o, as in the command that was stopped.")
     if output is not None:
         require_writable(output)
-        if (
-            model._origin
-            and Path(output).is_file()
-            and Path(output).resolve() == Path(model._origin).resolve()
-        ):
-            raise InputError(f"Cannot write {output}: it is the model file. Choose another name.")
+        protect_inputs(output, model=model._origin)
 
 
 def _with_correlations(result: Sweep, points: Floats) -> Sweep:
