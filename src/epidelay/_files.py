@@ -34,13 +34,18 @@ def protect_inputs(output: PathLike | None, *, model: str | None = None, data: s
             raise InputError(f"Cannot write {output}: it is the {kind} file. Choose another name.")
 
 
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device cannot be replaced, nor can /dev/stdout when it leads to an open file."""
+    return path.exists() and (not path.is_file() or path.parent.as_posix() in ("/dev", "/dev/fd"))
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""
     require_writable(path)
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            yield Path(path)  # a pipe or a device cannot be replaced
+        if _is_stream(Path(path)):
+            yield Path(path)
             return
         target = Path(path).resolve()
         scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")

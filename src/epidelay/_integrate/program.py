@@ -1,6 +1,7 @@
 """A System compiled for the stepper."""
 
 import functools
+import threading
 from collections.abc import Sequence
 
 import sympy
@@ -64,7 +65,13 @@ class Program:
         return CompiledFunction(self._resolved(expressions), self.variables, self._given)
 
 
-program_of = functools.lru_cache(maxsize=64)(Program)
+_compiled = functools.lru_cache(maxsize=64)(Program)
+_lock = threading.Lock()
+
+
+def program_of(system: System, instant: tuple[int, ...]) -> Program:
+    with _lock:  # so that threads which meet a new model together compile it once
+        return _compiled(system, instant)
 
 
 def reach(memory: Memory) -> Expr:
