@@ -134,11 +134,20 @@ def test_a_guard_against_negative_values_is_no_kink():
     assert (analysis.r0, analysis.equilibria[0].roots[0]) == approx((1.5, 0.5))
 
 
-def test_a_running_total_is_pointed_out():
-    equations = {"S": "1 - 0.005*S*I - 0.01*S", "I": "0.005*S*I - 0.11*I", "C": "0.005*S*I"}
-    analysis = ed.analyze(model(equations, [90, 10, 0], "I"))
-    assert states(analysis) == [approx([100, 0, 0])]
-    assert "No equation depends on C" in analysis.warnings[0]
+@pytest.mark.parametrize("totals", [{"C": "0.005*S*I"}, {"C": "0.005*S*I", "seen": "0.001*S*I", "D": "I"}])
+def test_running_totals_are_left_out(totals):
+    equations = {**totals, "S": "1 - 0.005*S*I - 0.01*S", "I": "0.005*S*I - 0.11*I"}
+    counted = model(equations, [*[0] * len(totals), 90, 10], "I")
+    analysis = ed.analyze(counted)
+    assert states(analysis) == [approx([100, 0]), approx([22, 0.78 / 0.11])]
+    assert analysis.warnings[0].endswith(f"{', '.join(totals)}.")
+    assert ed.simulate(counted.with_history(S="endemic(S)"), until=1)["S"][0] == approx(22)
+
+
+def test_a_running_total_is_left_out_of_a_closed_population():
+    equations = {"S": "R - 4*S*I", "I": "4*S*I - I", "R": "I - R", "C": "4*S*I"}
+    endemic = ed.analyze(model(equations, [0.9, 0.1, 0, 0], "I")).equilibria[1]
+    assert (endemic.state, endemic.stability) == (approx({"S": 0.25, "I": 0.375, "R": 0.375}), "stable")
 
 
 def test_endemic_state_says_when_there_is_none():

@@ -46,7 +46,7 @@ def _model_arguments(model: Model) -> list[str]:
         stored = load(model._origin, scenario=model.scenario) if model._origin else None
     except EpidelayError:
         stored = None
-    if stored is None or stored._document["equations"] != model._document["equations"]:
+    if stored is None or not model._document["equations"].items() <= stored._document["equations"].items():
         return ["model.toml", *_differences({}, model)]
     words = [str(model._origin), *(("--scenario", model.scenario) if model.scenario else ())]
     return words + _differences(stored._document, model)

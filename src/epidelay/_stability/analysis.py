@@ -23,8 +23,8 @@ from epidelay._stability.new_infections import split_of
 from epidelay._stability.r0_formula import R0Formula, formula_of
 from epidelay._stability.reproduction import Reproduction, reproduction_of
 from epidelay._stability.roots import Stability
+from epidelay._stability.running_totals import steady_study
 from epidelay._stability.verdict import Verdict, verdict_at
-from epidelay._study import study
 
 _MOST_ROOTS = 200
 
@@ -100,7 +100,7 @@ class Analysis(Result):
         }
 
 
-@study
+@steady_study
 def analyze(model: Model, *, roots: int = 6) -> Analysis:
     """Find every equilibrium, its stability from its `roots` rightmost characteristic roots, and R0."""
     if not isinstance(roots, Integral) or not 1 <= roots <= _MOST_ROOTS:

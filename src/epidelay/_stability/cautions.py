@@ -9,7 +9,7 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._model.model import Model
-from epidelay._stability.equilibria import Equilibria, kind_of
+from epidelay._stability.equilibria import Equilibria
 from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.reproduction import Reproduction
 from epidelay._stability.verdict import Verdict
@@ -28,7 +28,6 @@ def warnings_about(
     return (
         *_r0_warnings(model, reproduction, equilibria),
         *_history_warnings(model, found, reproduction),
-        *_counter_warnings(model, found, reproduction),
         *_doubts(found, verdicts),
     )
 
@@ -77,20 +76,6 @@ def _doubts(found: Equilibria, verdicts: tuple[Verdict, ...]) -> Iterator[str]:
                 f"The roots of equilibrium {number} are not verified: they could not be counted, so others "
                 "may lie further right. This happens when a delay is very long beside the fastest rate."
             )
-
-
-def _counter_warnings(model: Model, found: Equilibria, reproduction: Reproduction) -> Iterator[str]:
-    """A running total, such as of cases or deaths, never rests while the disease persists."""
-    system = model._system
-    if len(found.conservation) or (reproduction.value or 0) <= 1:
-        return
-    used = set().union(*(rate.free_symbols for rate in found.conservation.field.at_rest))
-    counters = [state.name for state in system.states if state not in used]
-    if counters and not any(kind_of(system, x) == "endemic" for x in found.points):
-        yield (
-            f"No equation depends on {', '.join(counters[:8])}. A running total never rests while infection "
-            "persists, so it hides any endemic state of the others. Remove it to analyse them."
-        )
 
 
 def _history_warnings(model: Model, found: Equilibria, reproduction: Reproduction) -> Iterator[str]:

@@ -89,6 +89,18 @@ class Conservation:
 def conservation_of(model: Model) -> Conservation:
     """The linear conserved quantities at the model's parameter values; `len()` of the result counts them."""
     field, p = field_of(model), parameter_values(model)
+    weights, pivots, has_past = conserved_weights(model)
+    if not len(weights):
+        return Conservation(field, p, weights, pivots, np.empty(0), None)
+    with np.errstate(all="ignore"):
+        history, initial = start_values(model)
+        totals = weights @ initial + (history_offset(model, weights) if has_past else 0.0)
+    return Conservation(field, p, weights, pivots, totals, transit_of(model, history) if has_past else None)
+
+
+def conserved_weights(model: Model) -> tuple[Floats, Integers, bool]:
+    """`weights` and `pivots`, which need no history, and whether any quantity has an integral of the past."""
+    field, p = field_of(model), parameter_values(model)
     samples = sample_states(field.size, model._system.nonnegative)
     with np.errstate(all="ignore"):
         values = field.residual(samples, p)
@@ -96,18 +108,10 @@ def conservation_of(model: Model) -> Conservation:
         is_sampled = np.isfinite(values).all(axis=1).sum() > field.size + 3
         rates = _normalised(values) if is_sampled else np.eye(field.size)
         weights, pivots = _annihilators(rates)
-        if not len(weights):
-            return Conservation(field, p, weights, pivots, np.empty(0), None)
-        history, initial = start_values(model)
-        transit = transit_of(model, history)
-        if transit is not None:
-            weights, pivots = _annihilators(np.vstack([rates, transit.path_dependence(samples)]))
-            if not transit.matters(weights, samples):
-                transit = None
-        totals = weights @ initial
-        if transit is not None:
-            totals = totals + history_offset(model, weights)
-    return Conservation(field, p, weights, pivots, totals, transit)
+        if not len(weights) or (transit := transit_of(model, samples[0])) is None:
+            return weights, pivots, False
+        weights, pivots = _annihilators(np.vstack([rates, transit.path_dependence(samples)]))
+        return weights, pivots, transit.matters(weights, samples)
 
 
 @functools.lru_cache(maxsize=32)

@@ -13,6 +13,7 @@ from epidelay._model.model import Model
 from epidelay._model.system import System
 from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.graphs import Mask
+from epidelay._stability.running_totals import without_running_totals
 from epidelay._stability.steady.balance import Balance
 from epidelay._stability.steady.exact import exact_equilibria
 from epidelay._stability.steady.families import Family, family_beside, flat_directions, represented
@@ -89,17 +90,23 @@ def endemic_state(model: Model) -> Floats:
     """What `endemic(X)` means: the endemic equilibrium, or of several the stable one with most infection.
 
     Stability is judged with the delays at zero, so that the choice does not jump as a delay varies.
+    A running total has no such value, and gets NaN.
     """
-    system = model._system
+    rest = without_running_totals(model)
+    system = rest._system
     if not system.infected:
         raise NotApplicableError(
             'endemic() needs to know which states are infected. Add a line such as infected = ["I"].'
         )
     for prove in (False, True):
-        found = find_equilibria(model, prove=prove)
+        found = find_equilibria(rest, prove=prove)
         if endemic := [x for x in found.points if kind_of(system, x) == "endemic"]:
             infected = list(system.infected)
-            return max(endemic, key=lambda x: (is_stable_undelayed(found, x), x[infected].sum()))
+            state = np.full(len(model.states), np.nan)
+            state[np.isin(model.states, rest.states)] = max(
+                endemic, key=lambda x: (is_stable_undelayed(found, x), x[infected].sum())
+            )
+            return state
     raise NotApplicableError(
         "endemic() has no value: the model has no endemic equilibrium at these parameter values. "
         "Change the parameters, or write a number in its place."

@@ -22,6 +22,7 @@ from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.graphs import Mask, reachable
 from epidelay._stability.kinks import INSIDE, just_inside
 from epidelay._stability.new_infections import held_for_a_time, split_of
+from epidelay._stability.running_totals import without_running_totals
 from epidelay._stability.spectrum.determinant import spectral_radius
 
 _OVERRIDE = "Say which terms are new infections in a [new_infections] table."
@@ -46,7 +47,7 @@ class Reproduction:
 
 def r0_of(model: Model) -> float | None:
     """R0 as a number, or None where there is none. `reproduction_of` says why."""
-    return reproduction_of(model).value
+    return reproduction_of(without_running_totals(model)).value
 
 
 def reproduction_of(model: Model, found: Equilibria | None = None) -> Reproduction:

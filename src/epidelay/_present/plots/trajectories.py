@@ -119,7 +119,7 @@ class Curves:
 
     def draw_phase(self, axes: Axes, equilibria: Sequence[Equilibrium], nearby_only: bool = False) -> None:
         """An infected state against an uninfected one; a lone state against its own rate."""
-        across, up = self._phase_pair()
+        across, up = self._phase_pair([n for n in self.shown if all(n in e.state for e in equilibria)])
         x = self.states[across]
         y = self.states[up] if up != across else np.gradient(x, self.t)
         axes.plot(x, y, color=GREY, linewidth=0.9)
@@ -144,9 +144,9 @@ class Curves:
         if len(up) <= 2:
             axes.yaxis.label.set(rotation=0, horizontalalignment="right")
 
-    def _phase_pair(self) -> tuple[str, str]:
+    def _phase_pair(self, names: list[str]) -> tuple[str, str]:
         # The last of the first run of infected states: I in SEIR, and the host's I beside a vector's.
         is_infected = self.model.infected.__contains__
-        runs = [list(group) for infected, group in itertools.groupby(self.shown, is_infected) if infected]
-        up = runs[0][-1] if runs else self.shown[min(1, len(self.shown) - 1)]
-        return min((name for name in self.shown if name != up), key=is_infected, default=up), up
+        runs = [list(group) for infected, group in itertools.groupby(names, is_infected) if infected]
+        up = runs[0][-1] if runs else names[min(1, len(names) - 1)]
+        return min((name for name in names if name != up), key=is_infected, default=up), up
