@@ -120,3 +120,14 @@ def test_the_size_of_the_population_does_not_matter():
     small = ed.simulate(ed.load("seir").with_parameters(N=1, tau=2).with_history(S=0.999, I=1e-3), until=400)
     large = ed.simulate(ed.load("seir").with_parameters(N=1e9, tau=2).with_history(S=999e6, I=1e6), until=400)
     assert large.values == pytest.approx(1e9 * small.values, rel=1e-7)
+
+
+def test_a_large_sparse_model_goes_stiff_too():
+    size = 150
+    equations = {f"x{i}": f"x{i - 1} - x{i}" for i in range(1, size)}
+    model = ed.Model(
+        equations={"x0": "1e6*(1 - x0)", **equations}, history={"x0": 1 - 1e-4, **dict.fromkeys(equations, 1)}
+    )
+    run = ed.simulate(model, until=20)
+    assert run["x1"][1:] == pytest.approx(1 - 1e-10 * np.exp(-run.t[1:]), abs=1e-8)
+    assert run._steps < 3000

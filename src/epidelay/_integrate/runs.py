@@ -128,7 +128,9 @@ def solve_runs(
 
 
 def _set_start(space: Workspace, history: StartingValues, initial: StartingValues) -> None:
-    s = space.solver
+    if space.start == (history, initial):
+        return
+    s, space.start = space.solver, (history, initial)
     space.arrays["history_numbers"][:] = history.numbers
     space.arrays["initial_numbers"][:] = initial.numbers
     s.history_function = history.function.address if history.function else 0

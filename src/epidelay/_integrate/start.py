@@ -28,8 +28,14 @@ def constant_values(model: Model, *, noise: bool = False) -> Floats:
 
 
 def needs_endemic(model: Model, *, noise: bool = False) -> bool:
-    starts = (value for value in (*model._history, *model._initial) if not isinstance(value, float))
-    return _system_needs_endemic(model._system, noise) or any(map(uses_endemic, starts))
+    return _system_needs_endemic(model._system, noise) or _start_needs_endemic(
+        model._history + model._initial
+    )
+
+
+@functools.lru_cache(maxsize=128)
+def _start_needs_endemic(values: tuple[float | Expr, ...]) -> bool:
+    return any(uses_endemic(value) for value in values if not isinstance(value, float))
 
 
 @functools.lru_cache(maxsize=128)
@@ -46,7 +52,7 @@ class StartingValues:
     """
 
     def __init__(self, system: System, values: Sequence[float | Expr]) -> None:
-        self.numbers = [value if isinstance(value, float) else 0.0 for value in values]
+        self.numbers = np.array([value if isinstance(value, float) else 0.0 for value in values])
         self.formulas = tuple((i, value) for i, value in enumerate(values) if not isinstance(value, float))
         self.function: CompiledFunction | None
         self.function, self.varies = _compiled(system, self.formulas) if self.formulas else (None, False)
@@ -64,9 +70,12 @@ def _compiled(system: System, formulas: tuple[tuple[int, Expr], ...]) -> tuple[C
     return function, any(output.has(TIME) for output in outputs)
 
 
+_starting_values = functools.lru_cache(maxsize=128)(StartingValues)
+
+
 def history_of(model: Model) -> StartingValues:
-    return StartingValues(model._system, model._history)
+    return _starting_values(model._system, model._history)
 
 
 def initial_of(model: Model) -> StartingValues:
-    return StartingValues(model._system, model._initial)
+    return _starting_values(model._system, model._initial)

@@ -46,7 +46,7 @@ def checked_times(t_eval: ArrayLike, until: float) -> Floats:
         times = np.array(t_eval, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError):
         raise InputError("t_eval must be a list of numbers.") from None
-    if times.ndim > 1 or not times.size or not (times[1:] >= times[:-1]).all():
+    if times.ndim > 1 or not times.size or np.count_nonzero(times[1:] >= times[:-1]) < times.size - 1:
         raise InputError("t_eval must be a flat, non-empty list of times in increasing order.")
     if not (times[0] >= 0 and times[-1] <= until * (1 + 1e-12)):
         raise InputError(

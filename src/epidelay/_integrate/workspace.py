@@ -14,12 +14,12 @@ from epidelay._execution.interrupt import check_interrupt
 from epidelay._integrate import tableaus
 from epidelay._integrate.filters import FilterBank
 from epidelay._integrate.program import Program
-from epidelay._integrate.start import constant_symbols
+from epidelay._integrate.start import StartingValues, constant_symbols
 from epidelay._integrate.stepper import layout
 
 MOST_PAST_BYTES = 2**31
 _FIRST_CAPACITY = 64
-_FUEL = 1e6  # some tens of milliseconds between chances for Ctrl-C
+_FUEL = 2e7  # about the nanoseconds between chances for Ctrl-C
 _STATE_VECTORS = """y y_new work other_work scale history floors floor_kinds strikes peak_sizes crossings
     negative_times dip_times returned balance""".split()  # noqa: SIM905
 
@@ -30,6 +30,7 @@ class Workspace:
     def __init__(self, program: Program, banks: Sequence[FilterBank | None], order: int) -> None:
         self.program = program
         self.solver = layout.Solver()
+        self.start: tuple[StartingValues, ...] = ()  # the history and initial values last set
         self.arrays: dict[str, np.ndarray] = {}
         self._entry = entry_point("epidelay._integrate.stepper", "the solver")
         self._describe_model()
@@ -117,7 +118,7 @@ class Workspace:
         self.hold("accumulators", s.n + s.filters + windows_before, np.int64)
         s.size = s.n + s.filters + int(is_window.sum())
         s.padded = -(-s.size // layout.LANES) * layout.LANES
-        s.step_cost = 20 + 2 * s.size + s.taps + self.program.model.length / 10
+        s.slope_cost = 20 + 2 * s.size + s.taps + self.program.model.length / 10  # about nanoseconds
 
     def _describe_method(self, pair: tableaus.ExplicitPair) -> None:
         s = self.solver

@@ -49,10 +49,10 @@ _OUTPUT_ARRAYS = "times values outputs peaks peak_times reports"
 _COUNTERS = """
     run started abandoned steps stiff_steps count first heap_size next_event written deepest_level slope_bytes
     at_break ends_at_break rejected worst stiff patience hold_patience held_until
-    overlapped next_trial jacobian_stale
+    overlapped next_trial factor_work jacobian_stale
 """
 _REALS = """
-    until rtol atol max_step peaks_from stability slow_progress fuel step_cost
+    until rtol atol max_step peaks_from stability slow_progress fuel slope_cost
     t h proposed previous_step origin longest_lag shortest_lag overlap earliest latest stiffness
     radius factored_step largest checked_time votes effort longest_step reviewed_time
     explicit_pace greatest_radius

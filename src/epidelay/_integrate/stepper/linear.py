@@ -9,12 +9,14 @@ def _size(z: complex) -> float:
 
 
 @kernel
-def factorise(a: Pointer, pivots: Pointer, n: int) -> None:
+def factorise(a: Pointer, pivots: Pointer, n: int) -> int:
     """Gaussian elimination in place, from the last row up, leaving the pivots' reciprocals on the diagonal.
 
     The memories' filters come last and are sparse, so this order fills in little. Small rows are swapped
     only when they must be (threshold pivoting), for the same reason.
+    Returns the number of entries updated.
     """
+    work = 0
     for k in range(n - 1, -1, -1):
         best, best_size = k, 10 * _size(a[k * n + k])
         for i in range(k):
@@ -31,6 +33,8 @@ def factorise(a: Pointer, pivots: Pointer, n: int) -> None:
                 multiple = a[i * n + k] = a[i * n + k] * a[k * n + k]
                 for j in range(k):
                     a[i * n + j] -= multiple * a[k * n + j]
+                work += k
+    return work
 
 
 @kernel

@@ -133,8 +133,9 @@ def march(s: Record) -> int:
         if status != layout.RUNNING:
             return status
         s.steps += 1
-        s.fuel -= s.step_cost * (stiff_cost(s) * (1 + s.size / 20) if s.stiff else 1.0)
-        s.effort += stiff_cost(s) if s.stiff else 1.0
+        effort = stiff_cost(s) if s.stiff else 1.0
+        s.effort += effort
+        s.fuel -= effort * s.stage_count * s.slope_cost
         if s.steps % _PROGRESS_CHECK == 0:
             if s.t - s.checked_time < s.slow_progress * (s.until - s.t):
                 return layout.STALLED

@@ -63,14 +63,14 @@ def _spectral_radius(s: Record) -> float:
 
 @kernel
 def _factorise_all(s: Record) -> None:
-    n = s.size
+    n, s.factor_work = s.size, 0
     for system in range(RADAU_SYSTEMS):
         matrix = complexes(s.factors + 16 * system * n * n)
         for entry in range(n * n):
             matrix[entry] = -s.h * doubles(s.jacobian)[entry]
         for i in range(n):
             matrix[i * n + i] += complexes(s.radau_eigenvalues)[system]
-        factorise(matrix, integers(s.pivots + 8 * system * n), n)
+        s.factor_work += factorise(matrix, integers(s.pivots + 8 * system * n), n)
     s.factored_step = s.h
 
 

@@ -16,13 +16,14 @@ _FLAT = 30  # a step that moves the state by fewer tolerances than this is as go
 
 @inlined
 def stiff_cost(s: Record) -> float:
-    """Roughly how many explicit steps one stiff step costs."""
-    return (3 + (s.n * s.n + 10 * s.filters) / 60) * 16 / s.stage_count
+    """Roughly how many explicit steps one stiff step costs: its slopes, solves and last factorisation."""
+    slopes = (42 + s.size / 3) * s.slope_cost
+    return (slopes + 20.0 * s.size * s.size + 1.5 * s.factor_work) / (s.stage_count * s.slope_cost)
 
 
 @kernel
 def reset_strategy(s: Record) -> None:
-    s.stiff = s.held_until = s.overlapped = 0
+    s.stiff = s.held_until = s.overlapped = s.factor_work = 0
     s.patience = s.hold_patience = 1
     s.next_trial, s.longest_step = _FIRST_TRIAL, 0.0
     s.votes, s.effort, s.reviewed_time = 0.0, 0.0, s.t
