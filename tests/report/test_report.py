@@ -11,7 +11,7 @@ import threading
 import pytest
 
 import epidelay as ed
-from epidelay._report import sections, study
+from epidelay._report import choices, findings, sections, study
 
 MARKUP = '</title><script>console.error("x")</script><img src="/leak"> $a_{$ & {{ 7*7 }}'
 
@@ -136,7 +136,8 @@ def test_a_failed_section_says_why_and_the_rest_still_appears(logistic, monkeypa
 
 
 def test_a_step_that_takes_too_long_is_stopped(logistic, monkeypatch):
-    monkeypatch.setattr(study, "STEP_SECONDS", -1.0)
+    monkeypatch.setattr(study, "STEP_SECONDS", 0.0)
+    monkeypatch.setattr(study, "_ANALYSES_IN_A_SCAN", 0)
     assert "stopped after" in sections_of(ed.report(logistic))["thresholds"]["errors"][0]
 
 
@@ -152,9 +153,33 @@ def test_a_step_that_takes_too_long_is_stopped(logistic, monkeypatch):
     ],
 )
 def test_the_first_sentence_follows_stability_and_not_r0_alone(name, scenario, words):
-    from epidelay._report.findings import _fate
+    assert words in findings._fate(ed.analyze(ed.load(name, scenario=scenario)))
 
-    assert words in _fate(ed.analyze(ed.load(name, scenario=scenario)))
+
+def test_a_map_is_skipped_when_the_scans_were_slow():
+    work = study.Study(ed.load("sir"), {"beta": (0, 1), "tau": (0, 1)}, None, 0, 1)
+    work.scan_seconds = study.STEP_SECONDS / 2
+    assert "skipped" in study.attempt(lambda: list(sections.map_section(work))).reason
+
+
+def test_two_strains_exchange_stability_once_beside_a_running_total():
+    equations = {"S": "1 - S - b*S*I - 2*S*J", "I": "b*S*I - I", "J": "2*S*J - J", "C": "b*S*I"}
+    model = ed.Model(
+        equations=equations, history=dict.fromkeys(equations, 1), parameters={"b": 3}, infected=["I", "J"]
+    )
+    work = study.Study(model, {}, None, 0, 1)
+    assert choices.changes_in(work.found[0]) == pytest.approx([2])
+    text = " ".join(findings.findings(work, None))
+    assert "(I = 0.6667, J = 0) is locally stable" in text
+    assert "invaded by I as b rises above 2." in text
+    assert "invaded by J as b falls below 2." in text
+
+
+def test_simulations_show_the_seasons_and_the_outbreak():
+    seasonal = ed.Model(equations={"x": "cos(2*pi*t/year) - x"}, history={"x": 1}, parameters={"year": 365})
+    assert choices.plain_horizon(seasonal) == 8000
+    fading = ed.Model(equations={"S": "1e-4*(1 - S)", "I": "-I"}, history={"S": 0, "I": 1}, infected=["I"])
+    assert choices.active_horizon(ed.simulate(fading, until=100)) == 8  # 1.5*log(200), rounded up
 
 
 def test_the_command_with_ranges_and_data(cli, tmp_path, monkeypatch):

@@ -88,6 +88,8 @@ def _toml_error(message: str, text: str) -> ModelError:
     fix = 'Write each entry as name = value, with decimal points, and expressions in quotes: S = "-beta*S*I".'
     if "overwrite" in message or "twice" in message:
         fix = "This name or table stands twice. Remove one."
+    elif line.lstrip().startswith("```"):
+        fix = "Remove the lines that start with ```. They belong to the page that this was copied from."
     elif re.match(r"\s*\w+\([^=]*=", line):
         fix = 'Put the name of a function in quotes: "f(x)" = "...".'
     start = max(0, column - 60)

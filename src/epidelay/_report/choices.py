@@ -2,16 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+import sympy
 
 from epidelay._bifurcation.thresholds import Thresholds
 from epidelay._errors import ModelError
 from epidelay._integrate.events import switches_in
+from epidelay._integrate.solution import Solution
 from epidelay._model.evaluate import evaluate
 from epidelay._model.model import Model
-from epidelay._model.system import Expr
+from epidelay._model.system import TIME, Expr
+from epidelay._present.plots.trajectories import Curves
 from epidelay._stability.analysis import Analysis
 from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.new_infections import split_of
@@ -23,6 +26,8 @@ _PERIODS_SEARCHED = 2.5
 _INFECTIOUS_PERIODS_SEARCHED = 100
 _SWITCHES_SHOWN = 5
 _MOST_RATES_TRIED = 12
+_REPEATS_SHOWN = 20
+_STILL = 0.005  # of a state's whole range
 
 
 def round_up(value: float) -> float:
@@ -86,8 +91,15 @@ def focused_span(found: Thresholds, current: float) -> Span:
     return low, min(high, round_up(max(1.5 * changes[-1], 1.1 * current)))
 
 
+def short_span(wide: Span, current: float) -> Span:
+    """For when the wide range is too slow to search: the work grows with the length of the delay."""
+    return wide[0], min(wide[1], round_up(3 * current or wide[1] / 20))
+
+
 def changes_in(found: Thresholds) -> list[float]:
-    return sorted({point.value for point in found.thresholds if point.changes_stability})
+    """Each value once, though two equilibria may change there."""
+    values = sorted(point.value for point in found.thresholds if point.changes_stability)
+    return [b for a, b in itertools.pairwise([math.nan, *values]) if not math.isclose(a, b, rel_tol=1e-7)]
 
 
 def transmission_span(analysis: Analysis) -> dict[str, Span]:
@@ -144,11 +156,34 @@ def sides(found: Thresholds) -> Sequence[tuple[float, Span]]:
 
 
 def plain_horizon(model: Model) -> float:
-    """Long enough for every delay, switch and the first pulses to show, where no roots set the pace."""
+    """Long enough for every delay and switch, and some seasons or pulses, where no roots set the pace."""
     system, values = model._system, model.parameters
     times = [10 * evaluate(length, values) for length in _lengths(model)]
     times += [3 * evaluate(time, values) for time in switches_in(system.rhs, system.variables).times]
+    repeats = [_REPEATS_SHOWN * period for period in _forcing_periods(model)]
     for pulse in system.pulses:
         times += [2 * evaluate(time, values) for time in pulse.at]
-        times += [] if pulse.every is None else [evaluate(pulse.start + 10 * pulse.every, values)]
-    return round_up(max([100.0, *filter(math.isfinite, times)]))
+        if pulse.every is not None:
+            repeats.append(evaluate(pulse.start + _REPEATS_SHOWN * pulse.every, values))
+    return round_up(max(filter(math.isfinite, [*times, *(repeats or [100.0])]), default=100.0))
+
+
+def _forcing_periods(model: Model) -> Iterator[float]:
+    system = model._system
+    for wave in set().union(*(term.atoms(sympy.sin, sympy.cos) for term in (*system.rhs, *system.sources))):
+        speed = wave.args[0].diff(TIME)
+        if speed.free_symbols <= set(system.parameters) and (rate := evaluate(speed, model.parameters)):
+            yield 2 * math.pi / abs(rate)
+
+
+def active_horizon(run: Solution) -> float:
+    """The run's length, or less if the infected are still for most of it and only births go on."""
+    curves = Curves(run)
+    moving = np.zeros(len(curves.t), dtype=bool)
+    for name in run.model.infected:
+        values = curves.states[name]
+        moving |= np.abs(values - values[-1]) > _STILL * np.ptp(values)
+    if not moving.any():
+        return run._reached
+    end = 1.5 * curves.t[np.flatnonzero(moving)[-1] + 1]
+    return round_up(end) if end < run._reached / 2 else run._reached

@@ -11,6 +11,7 @@ _SIGNS = {"<=": r"\leq", ">=": r"\geq"}
 _FUNCTIONS = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|"}
 _WORDS = {"either": r"\ \mathrm{or}\ ", "both": r"\ \mathrm{and}\ "}
 _MOST_LINES = 40
+_LONGEST_NUMERATOR = 100  # in LaTeX; a fraction cannot be broken across lines
 
 
 def model_blocks(model: Model) -> Iterator[Block]:
@@ -78,7 +79,7 @@ def _equal(left: Formula, right: Formula) -> Formula:
 
 
 def _written(text: str | float) -> Formula:
-    source = Source.of("", text if isinstance(text, str) else number(text, 15))
+    source = Source.of("", text if isinstance(text, str) else number(text, 10))
     return Formula(source.text, _typeset(source.parse()))
 
 
@@ -115,7 +116,9 @@ def _product(node: Node) -> str:
     first = subtrees(first)[0] if sign else first
     text, bare = _typeset(first), _bare(first)
     for operator, factor in zip(node.children[1::2], rest, strict=True):
-        if operator == "/":
+        if operator == "/" and len(bare) > _LONGEST_NUMERATOR:
+            text += rf"\,/\,{_typeset(factor)}"
+        elif operator == "/":
             text = rf"\frac{{{bare}}}{{{_bare(factor)}}}"
         else:
             following = _bracketed(_typeset(factor)) if factor.data == "sign" else _typeset(factor)

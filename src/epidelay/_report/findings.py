@@ -22,7 +22,10 @@ _OPENING_SECTIONS = ("equilibria", "simulation", "fit")
 
 def findings(study: Study, fit: Fit | Failure | None) -> Iterator[str]:
     if study.analysis is None:
-        yield "The model depends on time, so it has no equilibria, R0 or thresholds. It is simulated below."
+        yield (
+            "The model depends on time, so it is only simulated. For R0, equilibria and thresholds, replace "
+            "its pulses, or the terms in t, by constant rates."
+        )
     elif isinstance(study.analysis, Analysis):
         yield _fate(study.analysis)
         yield from filter(None, (_changes(study, scan) for scan in study.found))
@@ -59,10 +62,7 @@ def _fate(analysis: Analysis) -> str:
     equilibria, model = analysis.equilibria, analysis.model
     stable = {e.kind: e for e in equilibria if e.stability == "stable"}
     if not model.infected:
-        count = sum(e.stability == "stable" for e in equilibria)
-        return (
-            f"Equilibria found: {len(equilibria)}; stable: {count}. With no infected states, there is no R0."
-        )
+        return f"{_tally(analysis)} The model names no infected states, so there is no R0."
     r0 = "There is no R0 for this model." if analysis.r0 is None else f"R0 = {number(analysis.r0, 4)}."
     free = [e for e in equilibria if e.kind == "disease-free"]
     endemic = [e for e in equilibria if e.kind == "endemic"]
@@ -72,26 +72,41 @@ def _fate(analysis: Analysis) -> str:
             return (
                 f"{r0} The start matters: a few cases die out, but an endemic state ({levels}) is stable too."
             )
-        return f"{r0} The disease persists: the endemic state ({levels}) is stable."
+        count = sum(e.stability == "stable" for e in endemic)
+        others = f" It is one of {count}, so the start matters." * (count > 1)
+        persists = "persists" if all(e.stability == "unstable" for e in free) else "can persist"
+        return f"{r0} The disease {persists}: the endemic state ({levels}) is locally stable.{others}"
     if "disease-free" in stable and not (analysis.r0 or 0) > 1:
-        return f"{r0} A few cases die out: the disease-free state is stable."
+        return f"{r0} A few cases die out: the disease-free state is locally stable."
     if any(e.stability is None for e in equilibria) or not equilibria:
         return f"{r0} Whether the disease persists cannot be told from the equilibria."
+    invades = "A few cases multiply, and no" if (analysis.r0 or 0) > 1 else "No"
     if endemic and all(e.stability == "unstable" for e in equilibria):
         cycling = any(e.roots and e.roots[0].imag for e in endemic)
-        how = "gives way to oscillations" if cycling else "is unstable too"
-        return f"{r0} The disease neither dies out nor settles: it can invade, and the endemic state {how}."
-    if free and free[0].stability == "marginal":
+        how = ": the endemic state gives way to oscillations" * cycling
+        return f"{r0} {invades} equilibrium{' found' * (not analysis.complete)} is stable{how}."
+    if free and free[0].stability == "marginal" and not endemic:
         return f"{r0} The disease is on the edge of dying out: the disease-free state is marginal."
     if free and not endemic and (analysis.r0 or 0) > 1:
         return f"{r0} A few cases grow into an outbreak, but no endemic state was found for it to settle in."
-    return f"{r0} No equilibrium is stable, so the simulation below is the best guide to what happens."
+    return f"{r0} The equilibria do not show what becomes of the disease; see the simulation below."
+
+
+def _tally(analysis: Analysis) -> str:
+    stable = [e for e in analysis.equilibria if e.stability == "stable"]
+    count = len(analysis.equilibria)
+    found = f"{count or 'No'} {'equilibrium was' if count <= 1 else 'equilibria were'} found"
+    if any(e.family for e in analysis.equilibria):
+        return "There are infinitely many equilibria."
+    if len(stable) == 1:
+        return f"{found}, and ({assignments(stable[0].state, 4, 4)}) is locally stable."
+    return f"{found}; {len(stable) or 'none'} can be shown to be locally stable." if count else f"{found}."
 
 
 def _changes(study: Study, scan: Thresholds) -> str:
     points = [point for point in scan.thresholds if point.changes_stability]
     hopfs = [point for point in points if point.kind == "hopf"]
-    sentences = [_exchange(scan.parameter, point) for point in points if point.kind != "hopf"][:3]
+    sentences = [_exchange(scan, point) for point in points if point.kind != "hopf"][:3]
     if hopfs:
         sentences.append(_onset(scan.parameter, hopfs[0]))
         if hopfs[1:]:
@@ -105,20 +120,28 @@ def _changes(study: Study, scan: Thresholds) -> str:
 
 def _onset(name: str, point: Threshold) -> str:
     side = "rises above" if point.direction > 0 else "falls below"
-    manner = ""
-    if point.lyapunov:
-        manner = ", and grow gently" if point.lyapunov < 0 else ", with a jump"
-    return f"Cycles begin as {name} {side} {number(point.value, 4)}{manner}."
-
-
-def _exchange(name: str, point: Threshold) -> str:
     value = number(point.value, 4)
+    if point.lyapunov and point.lyapunov < 0:
+        return f"Cycles begin as {name} {side} {value}, and grow gently."
+    # Only a supercritical Hopf point is known to have stable cycles beyond it.
+    manner = ", abruptly: the small cycles there are unstable" if point.lyapunov else ""
+    return f"{_state(point)} gives way to oscillations as {name} {side} {value}{manner}."
+
+
+def _state(point: Threshold) -> str:
+    return "An equilibrium" if point.equilibrium == "other" else f"The {point.equilibrium} state"
+
+
+def _exchange(scan: Thresholds, point: Threshold) -> str:
+    name, value = scan.parameter, number(point.value, 4)
     if point.kind == "fold":
         return f"At {name} = {value}, a stable state meets an unstable one and both vanish."
-    state = "An equilibrium" if point.equilibrium == "other" else f"The {point.equilibrium} state"
     side = "rises above" if point.direction > 0 else "falls below"
+    if point.equilibrium == "endemic" and 0 < len(point.invading) <= _MOST_VALUES:
+        absent = _joined(point.invading)
+        return f"The endemic state without {absent} is invaded by {absent} as {name} {side} {value}."
     backward = ", in a backward bifurcation" if point.backward else ""
-    return f"{state} loses stability as {name} {side} {value}{backward}."
+    return f"{_state(point)} loses stability as {name} {side} {value}{backward}."
 
 
 def _size(cycles: Orbits) -> list[str]:

@@ -9,6 +9,7 @@ from epidelay._bifurcation.thresholds import Thresholds
 from epidelay._derivation.derive import derive
 from epidelay._errors import SimulationError
 from epidelay._integrate.simulate import simulate
+from epidelay._integrate.solution import Solution
 from epidelay._model.model import Model
 from epidelay._present.blocks import Caution, Heading, Paragraph, number
 from epidelay._present.plots.analysis import roots_figure
@@ -16,13 +17,16 @@ from epidelay._present.plots.trajectories import horizon, trajectory_figure
 from epidelay._report import choices
 from epidelay._report.equations import model_blocks
 from epidelay._report.parts import Failure, Part, Picture, Topic, command, shortest
-from epidelay._report.study import Study, time_limit
+from epidelay._report.study import Study, attempt, require_time, time_limit
 from epidelay._stability.analysis import Analysis, analyze
 from epidelay._stability.noise import noise
 from epidelay._studies.claims.check import Check
 
 Parts = Iterator[Part]
 _MOST_SIDES = 8
+_SIDES_SECONDS = 15.0
+_SCANS_IN_A_MAP = 5
+_MOST_STATES_DERIVED = 12
 _PATHS = 400
 
 
@@ -48,19 +52,32 @@ def _until(study: Study, analysis: Analysis | Failure | None) -> float:
     return study.until or (horizon(analysis) if known else choices.plain_horizon(study.model))  # type: ignore[arg-type]
 
 
+def _run(model: Model, until: float) -> tuple[Solution, list[str]]:
+    """The solution, and why it ends early if it does."""
+    try:
+        with time_limit():
+            return simulate(model, until=until), []
+    except SimulationError as error:
+        if error.solution is None or error.time <= 0:
+            raise
+        return error.solution, [str(error)]
+
+
 def _trajectory(
     study: Study, model: Model, analysis: Analysis | Failure | None, name: str, caption: str
 ) -> Parts:
     until = _until(study, analysis)
+    outcome = attempt(lambda: _run(model, until))
+    may_cut = isinstance(analysis, Analysis) and not study.until
+    if may_cut and not isinstance(outcome, Failure) and not outcome[1]:
+        shorter = choices.active_horizon(outcome[0])
+        if shorter < until:
+            until, outcome = shorter, attempt(lambda: _run(model, shorter))
     yield command("simulate", model, "--until", shortest(until))
-    stopped = []
-    try:
-        with time_limit():
-            run = simulate(model, until=until)
-    except SimulationError as error:
-        if error.solution is None or error.time <= 0:
-            raise
-        run, stopped = error.solution, [str(error)]
+    if isinstance(outcome, Failure):
+        yield outcome
+        return
+    run, stopped = outcome
     equilibria = analysis.equilibria if isinstance(analysis, Analysis) else ()
     yield Picture(name, trajectory_figure(run, equilibria), caption)
     yield from map(Caution, (*run.warnings, *stopped))
@@ -87,19 +104,20 @@ def thresholds_section(study: Study) -> Parts:
 
 def sides_section(study: Study) -> Parts:
     cases = [(scan, *side) for scan in study.found for side in choices.sides(scan)]
-    for scan, value, stretch in cases[:_MOST_SIDES]:
+    most = max(2, min(_MOST_SIDES, int(_SIDES_SECONDS / (study.analysis_seconds + 1e-3))))
+    for scan, value, stretch in cases[:most]:
         name = scan.parameter
         model = study.model.with_parameters({name: value})
         analysis = analyze(model)
         stable = dict.fromkeys(
             e.kind.replace("other", "steady") for e in analysis.equilibria if e.stability == "stable"
         )
-        verdict = " and ".join(f"a stable {kind} state" for kind in stable) or "no stable equilibrium"
+        verdict = " and ".join(f"a stable {kind} state" for kind in stable) or "no stable equilibrium found"
         yield Topic(f"{name} = {number(value)}: {verdict}")
         caption = f"The solution at {name} = {number(value)}, {_position(scan, stretch)}."
         yield from _trajectory(study, model, analysis, f"simulation-{name}-{shortest(value)}", caption)
-    if len(cases) > _MOST_SIDES:
-        yield Paragraph(f"{len(cases) - _MOST_SIDES} further stretches between thresholds are not drawn.")
+    if len(cases) > most:
+        yield Paragraph(f"{len(cases) - most} further stretches between thresholds are not drawn.")
 
 
 def _position(scan: Thresholds, stretch: choices.Span) -> str:
@@ -127,8 +145,9 @@ def map_section(study: Study) -> Parts:
     if not study.plane:
         return
     yield command("map", study.model, vary=study.plane)
+    require_time(_SCANS_IN_A_MAP * study.scan_seconds)
     with time_limit():
-        result = stability_map(study.model, vary=study.plane)
+        result = stability_map(study.steady, vary=study.plane)
     yield Picture(
         "map", result.plot(), f"Which equilibrium is stable, in the plane of {' and '.join(study.plane)}."
     )
@@ -175,8 +194,8 @@ def claims_section(study: Study) -> Parts:
 
 
 def derivation_section(study: Study) -> Parts:
-    if study.analysis is None:
+    if study.analysis is None or len(study.steady.states) > _MOST_STATES_DERIVED:
         return
     yield command("derive", study.model)
     with time_limit():
-        yield from derive(study.model)._blocks()
+        yield from derive(study.steady)._blocks()

@@ -1,5 +1,6 @@
 """The computations behind a report. Each is done once, and a failed one is remembered with its reason."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,12 +16,19 @@ from epidelay._report import choices
 from epidelay._report.choices import Span
 from epidelay._report.parts import Failure
 from epidelay._stability.analysis import Analysis, analyze
+from epidelay._stability.running_totals import without_running_totals
 from epidelay._studies.claims.check import Check, check
 
 Value = TypeVar("Value")
-STEP_SECONDS = 30.0
+STEP_SECONDS = 15.0
 ORBIT_SECONDS = 3.0
 _MOST_DELAYS = 4
+_ANALYSES_IN_A_SCAN = 2
+_NO_LIMIT = "Its command has no limit."
+
+
+class TooSlowError(NumericsError):
+    """A step was stopped, or not begun, for want of time."""
 
 
 def attempt(work: Callable[[], Value]) -> Value | Failure:
@@ -33,34 +41,56 @@ def attempt(work: Callable[[], Value]) -> Value | Failure:
         return Failure(f"This is a fault in epidelay ({type(error).__name__}: {error}).")
 
 
+def _stopwatch() -> Callable[[], float]:
+    """Seconds from now: the lesser of clock and processor time, so a busy machine writes the same report."""
+    clock, processor = time.monotonic(), time.process_time()
+    return lambda: min(time.monotonic() - clock, time.process_time() - processor)
+
+
+def require_time(expected: float) -> None:
+    if expected > STEP_SECONDS:
+        raise TooSlowError(
+            f"It was skipped: to judge by the steps before, it needs more than the {STEP_SECONDS:g} s that a "
+            f"report allows. {_NO_LIMIT}"
+        )
+
+
 @contextmanager
-def time_limit() -> Iterator[None]:
-    deadline = time.monotonic() + STEP_SECONDS
-    watch(lambda: time.monotonic() > deadline)
+def time_limit(share: float = 1.0) -> Iterator[None]:
+    elapsed, allowed = _stopwatch(), share * STEP_SECONDS
+    watch(lambda: elapsed() > allowed)
     try:
         yield
     except KeyboardInterrupt:
-        if time.monotonic() <= deadline:
+        if elapsed() <= allowed:
             raise
-        raise NumericsError(
-            f"It was stopped after the {STEP_SECONDS:g} s that a report allows. Its command has no limit."
+        raise TooSlowError(
+            f"It was stopped after the {allowed:g} s that a report allows. {_NO_LIMIT}"
         ) from None
     finally:
         watch(None)
 
 
 class Study:
-    """`vary` holds the ranges that the user chose, if any."""
+    """`vary` holds the ranges that the user chose, if any. `steady` is the model less its running totals."""
 
     def __init__(
         self, model: Model, vary: dict[str, Span], until: float | None, seed: int, workers: int | None
     ) -> None:
         self.model, self.vary, self.until, self.seed, self.workers = model, vary, until, seed, workers
+        self.steady = without_running_totals(model)
         self.spans: dict[str, Span] = dict(vary)
+        self.analysis_seconds = 0.0
+        self.scan_seconds = 0.0  # of the slowest scan so far; infinite once one has had to be given up
 
     @cached_property
     def analysis(self) -> Analysis | Failure | None:
-        return attempt(lambda: analyze(self.model)) if self.model._system.autonomous else None
+        if not self.model._system.autonomous:
+            return None
+        elapsed = _stopwatch()
+        analysis = attempt(lambda: analyze(self.model))
+        self.analysis_seconds = elapsed()
+        return analysis
 
     @cached_property
     def scans(self) -> dict[str, Thresholds | Failure]:
@@ -69,24 +99,36 @@ class Study:
             return {}
         if self.vary:
             return {name: attempt(partial(self._scan, name)) for name in self.vary}
-        scans = {}
-        for name in choices.delay_names(self.model)[:_MOST_DELAYS]:
-            span = choices.delay_span(analysis, name)
-            if span[0] < span[1]:
-                self.spans[name] = span
-                scans[name] = attempt(partial(self._focused_scan, name))
-        for name, span in choices.transmission_span(analysis).items():
-            self.spans[name] = span
-            scans[name] = attempt(partial(self._scan, name))
+        rates = choices.transmission_span(analysis)
+        names = choices.delay_names(self.steady)[:_MOST_DELAYS]
+        delays = {name: span for name in names if (span := choices.delay_span(analysis, name))[0] < span[1]}
+        self.spans = {**delays, **rates}
+        # The rate is the quicker to scan, so it goes first and shows whether the delays stand a chance.
+        scans = {name: attempt(partial(self._scan, name)) for name in rates}
+        scans = {**{name: attempt(partial(self._delay_scan, name)) for name in delays}, **scans}
         return dict(sorted(scans.items(), key=lambda entry: not _changes(entry[1])))
 
-    def _scan(self, name: str) -> Thresholds:
-        with time_limit():
-            return thresholds(self.model, vary={name: self.spans[name]})
+    def _scan(self, name: str, share: float = 1.0) -> Thresholds:
+        require_time(max(self.scan_seconds, _ANALYSES_IN_A_SCAN * self.analysis_seconds))
+        elapsed = _stopwatch()
+        try:
+            with time_limit(share):
+                found = thresholds(self.steady, vary={name: self.spans[name]})
+        except TooSlowError:
+            self.scan_seconds = math.inf if share == 1 else self.scan_seconds
+            raise
+        self.scan_seconds = max(self.scan_seconds, elapsed())
+        return found
 
-    def _focused_scan(self, name: str) -> Thresholds:
-        wide = self._scan(name)
-        self.spans[name] = choices.focused_span(wide, self.model.parameters[name])
+    def _delay_scan(self, name: str) -> Thresholds:
+        """Over the wide range if that is quick, then cut to the changes; else over a short one."""
+        current = self.model.parameters[name]
+        try:
+            wide = self._scan(name, share=1 / 3)
+        except TooSlowError:
+            self.spans[name] = choices.short_span(self.spans[name], current)
+            return self._scan(name)
+        self.spans[name] = choices.focused_span(wide, current)
         return wide if self.spans[name] == wide.range else self._scan(name)
 
     @property
@@ -105,7 +147,11 @@ class Study:
     def cycles(self) -> Orbits | Failure | None:
         if (scan := self.cycling) is None:
             return None
-        return attempt(lambda: orbits_within(self.model, {scan.parameter: scan.range}, ORBIT_SECONDS, scan))
+        return attempt(partial(self._orbits, scan))
+
+    def _orbits(self, scan: Thresholds) -> Orbits:
+        with time_limit():
+            return orbits_within(self.steady, {scan.parameter: scan.range}, ORBIT_SECONDS, scan)
 
     @cached_property
     def plane(self) -> dict[str, Span]:
@@ -114,7 +160,7 @@ class Study:
             return self.vary
         if not isinstance(analysis := self.analysis, Analysis):
             return {}
-        delays = choices.delay_names(self.model)
+        delays = choices.delay_names(self.steady)
         spans = {name: self.spans[name] for name in self.scans}
         if self.vary:
             others = {name: choices.delay_span(analysis, name) for name in delays}

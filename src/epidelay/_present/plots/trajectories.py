@@ -135,6 +135,8 @@ class Curves:
                 )
                 axes.plot(*place, label=name, **equilibrium_marker(position, equilibrium))
         axes.set(xlabel=label(across), ylabel=label(up if up != across else f"{up}′"))
+        axes.ticklabel_format(axis="x", scilimits=(-2, 4))  # long labels would run into each other
+        axes.locator_params(axis="x", nbins=4)
         for side, values, name in (("x", x, across), ("y", y, up)):
             usual = max([abs(values[0]), *(abs(equilibrium.state[name]) for equilibrium in equilibria)])
             scale = usual if equilibria[1:] else max(abs(states[0]) for states in self.states.values())
