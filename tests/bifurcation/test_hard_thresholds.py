@@ -165,3 +165,14 @@ def test_a_total_that_varies_with_the_parameter(build):
     result = ed.thresholds(model, vary={"N": (100, 3000)})
     assert values(result) == pytest.approx([1000], rel=1e-10)
     assert not result.warnings
+
+
+def test_a_long_range_of_one_lag_has_every_crossing():
+    """Each frequency of the carrier model returns every 2π/ω."""
+    found = ed.thresholds(ed.load("carrier"), vary={"tau": (0, 300)})
+    endemic = [point for point in found.thresholds if point.state["C"] > 0]
+    for first, frequency, direction in [(0.222728923, 0.440152642, 1), (6.733482692, 0.336588312, -1)]:
+        values = [point.value for point in endemic if point.direction == direction]
+        assert values == pytest.approx(np.arange(first, 300, 2 * np.pi / frequency), rel=1e-8)
+    assert not found.warnings
+    assert str(found).index("28.77275774") < str(found).index("unstable on both sides")

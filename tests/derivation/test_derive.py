@@ -130,6 +130,7 @@ def test_random_models_agree_with_thresholds(seed, rank, look):
         ("(x(t - tau) + x(t - 2*tau))/2", 2 * math.pi / 27**0.5),
         ("gamma_memory(x, tau, 2)", 4),
         ("gamma_memory(x, tau, 1.5)", 1.5 * math.tan(math.pi / 3) / math.cos(math.pi / 3) ** 1.5),
+        ("uniform_memory(x, 0, tau)", math.pi**2 / 2),
         ("exp_memory(x(t - tau), 1)", math.atan(((5**0.5 - 1) / 2) ** -0.5) / ((5**0.5 - 1) / 2) ** 0.5),
     ],
 )
@@ -137,12 +138,42 @@ def test_closed_forms_of_the_logistic_equation(past, expected):
     assert last_delay(scalar(f"x*(1 - {past})", tau=1))["stable_intervals"] == [[0, pytest.approx(expected)]]
 
 
+@pytest.mark.parametrize(("delta", "delay"), [(0.5, 0.997977319), (2, 0.698018219), (5, 0.700737830)])
+def test_critical_delay_beside_a_second_lag(delta, delay):
+    model = ed.load("vaccination-treatment").with_parameters(delta=delta)
+    working = ed.derive(model).equilibria[-1]["delays"][0]
+    assert working["parameter"] == "tau"
+    assert working["stable_intervals"][0] == [0, pytest.approx(delay, rel=1e-8)]
+
+
+def test_a_window_about_the_delay_starts_where_it_can():
+    """The root iω needs ω = sin(ωh)/(ωh) and ωτ = π/2. With ωh = π/6, ω = 3/π."""
+    half = math.pi**2 / 18
+    working = last_delay(scalar(f"x*(1 - uniform_memory(x, tau - {half}, tau + {half}))", tau=1))
+    assert working["stable_intervals"] == [pytest.approx([half, math.pi**2 / 6])]
+
+
+def test_the_scan_finds_a_narrow_band_of_frequencies():
+    """|Q/P| peaks at 1 + 1e-8, at a sharp resonance. The two lags add up, so one alone gives the answer."""
+    peak = 1e-3 * math.sqrt(1 - 1e-6 / 4) * (1 + 1e-8)
+
+    def crossings(lag):
+        equations = {"x": "y", "y": f"-x - 0.001*y - {peak}*x(t - {lag})"}
+        model = ed.Model(
+            equations=equations, history={"x": 1, "y": 1}, parameters={"tau": 1}, nonnegative=False
+        )
+        found = last_delay(model)["crossings"]
+        return [value for c in found for value in (c["critical_delays"][0], c["transversality"])]
+
+    shifted = np.array(crossings("tau")) - [0.25, 0, 0.25, 0]
+    assert crossings("tau - 0.25") == pytest.approx(shifted, rel=1e-7)
+
+
 @pytest.mark.parametrize(
     ("rate", "reason"),
     [
         ("x*(exp(-tau) - x(t - tau))", "also stands in a coefficient"),
-        ("x*(1 - uniform_memory(x, 0, tau))", "uniform memory"),
-        ("x*(2 - x(t - tau) - x(t - delta))", "--set delta=0"),
+        ("x*(1 - uniform_memory(x, tau, 2*tau))", "several different kernels"),
         ("x*(1 - x(t - tau^2))", "not proportional"),
     ],
 )

@@ -8,6 +8,7 @@ import numpy as np
 from epidelay._arrays import Complexes, Floats, Integers
 from epidelay._bifurcation.axis import Budget, OutOfWork, sweep
 from epidelay._bifurcation.hopf_walk import Crossing, Family, slopes_of, walk_to_axis
+from epidelay._bifurcation.lag_crossings import lag_crossings
 
 _NARROWEST = 1e-8
 _NEAR_MISS_WIDTH = 0.04
@@ -23,6 +24,7 @@ class HopfScan:
     the axis before the next sample is followed there by Newton's method, so a pair that crosses and returns
     is found although no count shows it. An interval is halved while such a root moves too far to be
     followed, or while the crossings found in it do not explain the change in the count.
+    Where only a single lag varies the crossings are known outright, and the first samples just check them.
     """
 
     family: Family
@@ -40,9 +42,14 @@ class HopfScan:
         self.at_zero = 10**9
         self._settled: set[tuple[float, float]] = set()
         wanted, room = self.first, np.append(np.diff(self.first), self.first[-2] - self.first[-1])
+        outright = lag_crossings(self.family, self.first, self.bounds)
+        self._record(outright or [])
         try:
             while len(wanted):
                 self._sample(wanted, room)
+                if outright is not None and not self._unexplained().any():
+                    break
+                outright = None
                 wanted, room = self._examine()
         except OutOfWork:
             self.doubts.append((float(wanted.min()), float(wanted.max())))

@@ -43,7 +43,7 @@ def slopes_of(family: Family, s: Floats, owners: Integers, roots: Complexes) -> 
     """dλ/ds for each root, which belongs to the equation at `s[owners]`."""
     if not len(roots):
         return roots
-    pencils, steps = _with_neighbours(family, s)
+    pencils, steps = with_neighbours(family, s)
     return pencils.newton_step(owners, roots, owners + len(s))[1] / steps[owners]
 
 
@@ -69,7 +69,7 @@ def walk_to_axis(
         walkers, s = walkers[going], target[going]
         if not len(walkers):
             break
-        pencils, steps = _with_neighbours(family, s)
+        pencils, steps = with_neighbours(family, s)
         samples = np.arange(len(s))
         roots = pencils.roots_near(samples, roots[going])
         slopes = pencils.newton_step(samples, roots, samples + len(s))[1] / steps
@@ -77,7 +77,7 @@ def walk_to_axis(
     return crossings, turned
 
 
-def _with_neighbours(family: Family, s: Floats) -> tuple[Pencils, Floats]:
+def with_neighbours(family: Family, s: Floats) -> tuple[Pencils, Floats]:
     steps = np.where(s < family.length / 2, _DIFFERENCE, -_DIFFERENCE)
     return family.pencils(np.concatenate([s, s + steps])), steps
 

@@ -45,7 +45,7 @@ class Totals:
             return own
         numbers = np.tile(_numbers(own), (*v.shape[:-1], 1))
         if self._table is not None:
-            numbers[..., self._varying] = np.apply_along_axis(self._table, -1, v)
+            numbers[..., self._varying] = self._table(v) if v.ndim == 1 else list(map(self._table, v))
         constants = np.concatenate([p, numbers[..., len(own) :]], axis=-1)
         transit = own.transit and dataclasses.replace(own.transit, constants=constants)
         return dataclasses.replace(own, totals=numbers[..., : len(own)], transit=transit)

@@ -13,6 +13,7 @@ import sympy
 
 from epidelay._derivation.reduction import Reduced
 from epidelay._derivation.rounding import Numbers, numbers
+from epidelay._derivation.separation import Separated
 
 _MOST_CROSSINGS = 100_000
 Interval = tuple[float, float]
@@ -49,7 +50,8 @@ class DelayWorking:
     """The working for one delay parameter, or else the `reason` why there is none.
 
     `polynomials` multiply the powers of the kernel, as in `Reduced`. `frequency_polynomial` is in ω², and
-    `delay_polynomial` is in the pseudo-delay of a fixed lag or the mean of a gamma kernel.
+    `delay_polynomial` is in the pseudo-delay of a fixed lag or the mean of a gamma kernel. Where there
+    are no polynomials, the equation was `scanned`, and all is known only for delays up to `horizon`.
     """
 
     name: str
@@ -62,6 +64,8 @@ class DelayWorking:
     delay_polynomial: Numbers | None = None
     crossings: tuple[Crossing, ...] = ()
     stable_intervals: tuple[Interval, ...] | None = None
+    scanned: Separated | None = None
+    horizon: float = math.inf
 
 
 class Evaluator:
@@ -93,15 +97,17 @@ class Evaluator:
         return 0 if abs(rate.real) <= 1e-12 * abs(rate) else 1 if rate.real > 0 else -1
 
 
-def stable_intervals(crossings: Sequence[Crossing], unstable: int | None) -> tuple[Interval, ...] | None:
-    """Where the count of unstable roots is zero, given the count at zero delay. None if that cannot be told.
+def stable_intervals(
+    crossings: Sequence[Crossing], unstable: int | None, start: float = 0.0
+) -> tuple[Interval, ...] | None:
+    """Where the count of unstable roots is zero, given the count at `start`. None if that cannot be told.
 
     The count strays at most 2 per frequency from a rising line, so past 4 per frequency it cannot return.
     """
     if unstable is None or not all(crossing.transversality for crossing in crossings):
         return None
     events = heapq.merge(*(zip(c.delays(), itertools.repeat(c.transversality)) for c in crossings))
-    intervals, start = [], 0.0
+    intervals = []
     for count, (delay, direction) in enumerate(events):
         if unstable == 0:
             intervals.append((start, delay))

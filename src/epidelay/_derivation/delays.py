@@ -2,20 +2,28 @@
 
 import dataclasses
 import functools
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from epidelay._arrays import Floats
 from epidelay._derivation.characteristic import Terms
 from epidelay._derivation.crossings import Crossing, DelayWorking, stable_intervals
 from epidelay._derivation.fixed_lag import frequency_polynomial, lag_crossings, pseudo_delay_polynomial
 from epidelay._derivation.gamma_mean import gamma_crossings
 from epidelay._derivation.hurwitz import routh_hurwitz
 from epidelay._derivation.notation import Notation
-from epidelay._derivation.reduction import NotByHand, OtherDelay, Reduced, reduced
-from epidelay._derivation.rounding import Twin, numbers
-from epidelay._errors import ModelError
+from epidelay._derivation.reduction import NoPolynomial, NotByHand, Reduced, reduced, slope_and_offset
+from epidelay._derivation.rounding import ROOT, Twin, numbers
+from epidelay._derivation.scanned import scanned_crossings
+from epidelay._derivation.separation import separated
+from epidelay._errors import ModelError, NumericsError
 from epidelay._model.model import Model
 from epidelay._model.system import Expr, Symbol
 from epidelay._stability.conservation import conservation_of
+from epidelay._stability.field import field_of, parameter_values
+from epidelay._stability.roots import count_unstable
 
 _MOVES = "a conserved total includes those in transit through it, so the equilibrium moves with it"
 
@@ -53,22 +61,56 @@ def _obstacle(model: Model, name: Symbol) -> str | None:
     return _MOVES if conservation_of(delayed).transit is not None else None
 
 
-def delay_working(model: Model, terms: Terms | None, delay: Delay) -> DelayWorking:
+def delay_working(model: Model, state: Floats, terms: Terms | None, delay: Delay) -> DelayWorking:
     if terms is None or delay.obstacle:
         reason = delay.obstacle or "the characteristic function is too large to expand"
         return DelayWorking(delay.name.name, reason)
     if delay.written is not None:
         terms = {dataclasses.replace(t, lag=t.lag / delay.written * delay.name): p for t, p in terms.items()}
     try:
-        return _solved(delay.name.name, reduced(terms, delay.name, model.parameters))
-    except OtherDelay as obstacle:
-        others = {name.name for transform in terms for name in transform.lag.free_symbols - {delay.name}}
-        fix = " ".join(
-            f"--set {name}=0" for name, value in model.parameters.items() if value and name in others
-        )
-        return DelayWorking(delay.name.name, f"{obstacle}" + f" (to work it alone, add {fix})" * bool(fix))
+        try:
+            return _solved(delay.name.name, reduced(terms, delay.name, model.parameters))
+        except NoPolynomial:
+            return _scanned(model, state, terms, delay.name)
     except NotByHand as obstacle:
         return DelayWorking(delay.name.name, str(obstacle))
+
+
+def _scanned(model: Model, state: Floats, terms: Terms, delay: Symbol) -> DelayWorking:
+    equation = separated(terms, delay, model.parameters, _least(model, delay))
+    if len(equation.parts) == 1:
+        return DelayWorking(delay.name, scanned=equation)
+    crossings, horizon = scanned_crossings(equation)
+    unstable = None
+    if _is_regular(terms) and all(crossing.first > equation.origin for crossing in crossings):
+        unstable = _unstable_roots(model, state, delay, equation.origin)
+    intervals = stable_intervals(crossings, unstable, equation.origin)
+    if intervals and math.isinf(intervals[-1][1]) and math.isfinite(horizon):
+        intervals = (*intervals[:-1], (intervals[-1][0], horizon))
+    return DelayWorking(
+        delay.name, crossings=tuple(crossings), stable_intervals=intervals, scanned=equation, horizon=horizon
+    )
+
+
+def _least(model: Model, delay: Symbol) -> float:
+    """The lowest value at which no lag, such as tau - h, is negative."""
+    system = model._system
+    lags = [*system.lags, *(m.arguments[0] for m in system.memories if m.kind == "uniform")]
+    lines = [slope_and_offset(lag, delay, model.parameters) for lag in lags if lag.has(delay)]
+    return max([0.0, *(-offset / slope for slope, offset in lines if slope)])
+
+
+def _is_regular(terms: Terms) -> bool:
+    """Whether F(0) ≠ 0. Every kernel is 1 there."""
+    return bool(Twin.of(lambda *polynomials: sum(polynomials).subs(ROOT, 0), *terms.values()))
+
+
+def _unstable_roots(model: Model, state: Floats, delay: Symbol, value: float) -> int | None:
+    p = np.where(np.array(list(model.parameters)) == delay.name, value, parameter_values(model))
+    try:
+        return count_unstable(field_of(model).linearise(state, p))
+    except NumericsError:
+        return None
 
 
 def _solved(name: str, equation: Reduced) -> DelayWorking:

@@ -126,7 +126,7 @@ def _working(model: Model, state: Floats, structural_zeros: int, delays: list[De
         None if terms is None else {transform: numbers(twin.value) for transform, twin in terms.items()},
         zeros,
         None if undelayed is None else routh_hurwitz(undelayed[PRESENT]),
-        tuple(delay_working(model, terms, delay) for delay in delays),
+        tuple(delay_working(model, state, terms, delay) for delay in delays),
     )
 
 
@@ -176,4 +176,5 @@ def _described_delay(working: DelayWorking) -> dict[str, Any]:
         if working.reason is None
         else None,
         "stable_intervals": working.stable_intervals,
+        "complete_up_to": working.horizon,
     }

@@ -20,11 +20,11 @@ _MOST_STAGES = 40
 
 
 class NotByHand(Exception):
-    """The message says why no polynomial gives the critical values of this delay."""
+    """The message says why there is no working for this delay."""
 
 
-class OtherDelay(NotByHand):
-    """The obstacle is a second fixed lag."""
+class NoPolynomial(Exception):
+    """The critical values are not the roots of a polynomial of modest degree, and need a scan."""
 
 
 @dataclass(frozen=True)
@@ -53,19 +53,15 @@ def reduced(terms: Terms, delay: Symbol, values: Mapping[str, float]) -> Reduced
     kinds = {part for each in factors for part in each.own}
     if len(kinds) > 1 and any(shape is not None for _, shape in kinds):
         raise NotByHand(f"{delay} sets several different kernels")
-    unit, shape = min(kinds, default=(1.0, None))
-    powers = [sum(part / unit for part, _ in each.own) for each in factors]
-    if any(abs(power - round(power)) > 1e-12 for power in powers):
-        raise NotByHand(f"its lags are not whole multiples of the shortest, {unit:g}·{delay}")
-    if (highest := round(max(powers))) > _HIGHEST_POWER:
-        raise NotByHand(f"its kernel occurs up to the power {highest}, so the polynomial would be too large")
+    shape = min(kinds, default=(1.0, None))[1]
+    unit, powers = powers_of([[size for size, _ in each.own] for each in factors], delay)
     common: Counter[float] = Counter()
     for each in factors:
         common |= each.poles
     if common.total() > _MOST_STAGES:
-        raise NotByHand("clearing the other memories' denominators would make the polynomial too large")
-    polynomials = [Twin(RING.zero, RING.zero)] * (highest + 1)
-    for twin, each, power in zip(terms.values(), factors, map(round, powers), strict=True):
+        raise NoPolynomial
+    polynomials = [Twin(RING.zero, RING.zero)] * (max(powers) + 1)
+    for twin, each, power in zip(terms.values(), factors, powers, strict=True):
         missing = math.prod((1 + ROOT * exact(time)) ** k for time, k in (common - each.poles).items())
         polynomials[power] = Twin.of(lambda a, b, by=missing: a + b * by, polynomials[power], twin)
     while not polynomials[-1]:
@@ -73,10 +69,29 @@ def reduced(terms: Terms, delay: Symbol, values: Mapping[str, float]) -> Reduced
     return Reduced(tuple(polynomials), unit, shape, bool(common))
 
 
+def powers_of(sizes: list[list[float]], delay: Symbol) -> tuple[float, list[int]]:
+    """The shortest of the delay's kernels, and how many of it make up those of each term."""
+    unit = min((size for each in sizes for size in each), default=1.0)
+    powers = [sum(each) / unit for each in sizes]
+    if any(abs(power - round(power)) > 1e-12 for power in powers):
+        raise NotByHand(f"its lags are not whole multiples of the shortest, {unit:g}·{delay}")
+    if (highest := round(max(powers))) > _HIGHEST_POWER:
+        raise NotByHand(f"its kernel occurs up to the power {highest}, so the polynomial would be too large")
+    return unit, list(map(round, powers))
+
+
+def slope_and_offset(time: Expr, delay: Symbol, values: Mapping[str, float]) -> tuple[float, float]:
+    """(c, d) such that `time` is c · delay + d, with the other parameters at their values."""
+    slope = sympy.diff(time, delay)
+    if slope.has(delay) or evaluate(slope, values) < 0:
+        raise NotByHand(f"the delay {as_written(time)} is not proportional to {delay}")
+    return evaluate(slope, values), evaluate(time, {**values, delay.name: 0.0})
+
+
 def _factors(transform: Transform, delay: Symbol, values: Mapping[str, float]) -> _Factors:
     found = _Factors([], Counter())
     if any(width.has(delay) or evaluate(width, values) for width in transform.widths):
-        raise NotByHand("the transform of a uniform memory does not lead to a polynomial")
+        raise NoPolynomial
     if unit := _multiple(transform.lag, delay, values):
         found.own.append((unit, None))
     for mean, shape_expression in transform.gammas:
@@ -85,16 +100,13 @@ def _factors(transform: Transform, delay: Symbol, values: Mapping[str, float]) -
             found.own += [(unit, shape)] if (unit := _multiple(mean, delay, values)) else []
         elif time := evaluate(mean, values):
             if not shape.is_integer():
-                raise NotByHand(f"the memory of mean {as_written(mean)} has a shape that is not whole")
+                raise NoPolynomial
             found.poles[time / shape] += int(shape)
     return found
 
 
 def _multiple(time: Expr, delay: Symbol, values: Mapping[str, float]) -> float:
-    """c such that `time` is c · delay, with the other parameters at their values."""
-    slope = sympy.diff(time, delay)
-    if slope.has(delay) or evaluate(slope, values) < 0:
-        raise NotByHand(f"the delay {as_written(time)} is not proportional to {delay}")
-    if evaluate(time, {**values, delay.name: 0.0}):
-        raise OtherDelay(f"another delay, {as_written(time.subs(delay, 0))}, acts here and is not zero")
-    return evaluate(slope, values)
+    slope, offset = slope_and_offset(time, delay, values)
+    if offset:
+        raise NoPolynomial
+    return slope

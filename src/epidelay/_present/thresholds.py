@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from epidelay._bifurcation.thresholds import DelayVerdict, Threshold, Thresholds
 
 KIND_NAMES = {"hopf": "Hopf", "transcritical": "transcritical", "fold": "fold"}
-_MOST_ROWS, _MOST_SENTENCES = 30, 8
+_MOST_ROWS, _MOST_MINOR_ROWS, _MOST_SENTENCES = 30, 6, 8
 _DIGITS = 10
 
 
@@ -39,11 +39,32 @@ def figure(result: Thresholds) -> Figure:
 
 
 def _listing(result: Thresholds) -> Iterator[Block]:
-    points = result.thresholds
-    first = sorted(points, key=lambda point: not point.changes_stability)[:_MOST_ROWS]
+    """Hopf points that leave an equilibrium unstable are often many, and would bury the others."""
+    minor = [point for point in result.thresholds if point.kind == "hopf" and not point.changes_stability]
+    major = [point for point in result.thresholds if point.kind != "hopf" or point.changes_stability]
+    first = sorted(major, key=lambda point: not point.changes_stability)[:_MOST_ROWS]
     shown = sorted(first, key=lambda point: point.value)
-    yield Table(
-        (result.parameter, "kind", "equilibrium", "as it rises", "frequency", "L1"),
+    if shown:
+        yield _table(result.parameter, shown)
+    else:
+        yield Paragraph("No equilibrium changes its stability in this range.")
+    if len(shown) < len(major):
+        yield Paragraph(f"The table leaves out {len(major) - len(shown)} more, which --json lists.")
+    telling = [point for point in shown if point.changes_stability or point.backward]
+    for point in telling[:_MOST_SENTENCES]:
+        yield Paragraph(
+            f"At {result.parameter} = {number(point.value)}, {_meaning(point, result.model.infected)}"
+        )
+    if minor:
+        yield Heading("Hopf points of equilibria that are unstable on both sides")
+        yield _table(result.parameter, minor[:_MOST_MINOR_ROWS])
+        if len(minor) > _MOST_MINOR_ROWS:
+            yield Paragraph(f"--json lists {len(minor) - _MOST_MINOR_ROWS} more.")
+
+
+def _table(parameter: str, points: list[Threshold]) -> Table:
+    return Table(
+        (parameter, "kind", "equilibrium", "as it rises", "frequency", "L1"),
         [
             (
                 number(point.value, _DIGITS),
@@ -53,16 +74,9 @@ def _listing(result: Thresholds) -> Iterator[Block]:
                 number(point.frequency, _DIGITS),
                 number(point.lyapunov),
             )
-            for point in shown
+            for point in points
         ],
     )
-    if len(shown) < len(points):
-        yield Paragraph(f"The table leaves out {len(points) - len(shown)} more, which --json lists.")
-    telling = [point for point in shown if point.changes_stability or point.backward]
-    for point in telling[:_MOST_SENTENCES]:
-        yield Paragraph(
-            f"At {result.parameter} = {number(point.value)}, {_meaning(point, result.model.infected)}"
-        )
 
 
 def _effect(point: Threshold) -> str:
@@ -70,7 +84,7 @@ def _effect(point: Threshold) -> str:
         return "stable meets unstable" if point.changes_stability else "both unstable"
     if point.changes_stability:
         return "loses stability" if point.direction > 0 else "gains stability"
-    return f"stays unstable ({'more' if point.direction > 0 else 'fewer'} unstable roots)"
+    return f"{'more' if point.direction > 0 else 'fewer'} unstable roots"
 
 
 def _equilibrium(kind: str) -> str:

@@ -1,5 +1,6 @@
 """A costly function of the parameter, replaced by Chebyshev series that are built where they are needed."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.polynomial import chebyshev
 from epidelay._arrays import Floats
 
 _POINTS = chebyshev.chebpts1(12)
+_ORDERS = np.arange(len(_POINTS))
 _TOLERANCE = 1e-11
 _DEEPEST = 8
 
@@ -27,7 +29,7 @@ class Tabulated:
             if (low, high) not in self._series:
                 self._series[low, high] = self._fitted(middle, radius)
             if (series := self._series[low, high]) is not None:
-                return np.asarray(chebyshev.chebval((value - middle) / radius, series))
+                return np.cos(_ORDERS * math.acos(min(max((value - middle) / radius, -1), 1))) @ series
             low, high = (low, middle) if value < middle else (middle, high)
         return self._function(value)
 

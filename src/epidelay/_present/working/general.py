@@ -15,7 +15,7 @@ from epidelay._model.model import Model
 from epidelay._model.system import Expr, Symbol, symbol
 from epidelay._present.blocks import Block, Formula, Heading, Paragraph
 from epidelay._present.latex import latex_name
-from epidelay._present.working.maths import indexed, joined, kernel, line, listed, matrix, polynomial
+from epidelay._present.working.maths import Part, indexed, joined, kernel, line, listed, matrix, polynomial
 
 LARGEST_MATRIX = 6
 _MOST_EQUATIONS, _MOST_PARAMETERS = 12, 60
@@ -86,8 +86,10 @@ def matrix_blocks(index: int, entries: Sparse, size: int) -> Iterator[Formula]:
         )
 
 
-def quasi_polynomial(terms: Mapping[Transform, Sequence[Decimal | Expr]], root: Symbol) -> Formula:
-    parts = ["F(", root, ") = ", polynomial(terms[PRESENT], root)]
+def quasi_polynomial(
+    terms: Mapping[Transform, Sequence[Decimal | Expr]], root: Symbol, name: Part = "F"
+) -> Formula:
+    parts: list[Part] = [polynomial(terms[PRESENT], root)] if PRESENT in terms else []
     for transform, coefficients in terms.items():
         if transform != PRESENT:
             factor, sign = polynomial(coefficients, root), " + "
@@ -95,8 +97,9 @@ def quasi_polynomial(terms: Mapping[Transform, Sequence[Decimal | Expr]], root: 
                 factor = joined("(", factor, ")")
             elif factor.text.startswith("-"):
                 factor, sign = polynomial([-c for c in coefficients], root), " - "
-            parts += [sign, factor, "*", kernel(transform, root)]
-    return line(*parts)
+            parts += [sign if parts else sign.strip(" +"), *([] if factor.text == "1" else [factor, "*"])]
+            parts.append(kernel(transform, root))
+    return line(name, "(", root, ") = ", *parts or "0")
 
 
 def hurwitz_blocks(degree: int, notation: Notation) -> Iterator[Block]:
