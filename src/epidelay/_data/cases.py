@@ -109,8 +109,8 @@ def data(
     for array in (t, *series.columns.values()):
         array.flags.writeable = False
     table = CaseTable(t, stamps, series.columns)
-    notes = (*layout.grid.warnings, *series.warnings, *oddities(t, series.columns, table._when))
-    return replace(table, warnings=notes)
+    odd = oddities(t, series.columns, table._when, dated=series.dated)
+    return replace(table, warnings=(*layout.grid.warnings, *series.warnings, *odd))
 
 
 def _only_table(grids: Sequence[Grid]) -> Layout:

@@ -4,6 +4,7 @@ import datetime
 import functools
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 from epidelay._data.numbers import tidy
@@ -56,10 +57,25 @@ class Written(NamedTuple):
         if year < 100:
             year += 2000 if year <= _LAST_YEAR_OF_THIS_CENTURY else 1900
         try:
-            date = (datetime.date.fromisocalendar if order == "week" else datetime.date)(year, month, day)
-        except ValueError:
+            date = _CALENDARS.get(order, datetime.date)(year, month, day)
+        except (ValueError, OverflowError):
             return None
         return (date.toordinal() - _EPOCH) * DAY + self.clock
+
+
+def _mmwr_day(year: int, week: int, day: int) -> datetime.date:
+    """The CDC's weeks start on Sunday, and a week belongs to the year of its Wednesday."""
+    fourth = datetime.date(year, 1, 4)
+    sunday = fourth + datetime.timedelta(7 * (week - 1) - fourth.isoweekday() % 7)
+    if (sunday + datetime.timedelta(3)).year != year:
+        raise ValueError(f"{year} has no week {week}")
+    return sunday + datetime.timedelta(day - 1)
+
+
+_CALENDARS: dict[str, Callable[[int, int, int], datetime.date]] = {
+    "week": datetime.date.fromisocalendar,
+    "mmwr": _mmwr_day,
+}
 
 
 def is_date(cell: str) -> bool:

@@ -3,12 +3,13 @@
 import datetime
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from epidelay._errors import DataError
 
 Row = tuple[str, ...]
+Blame = Callable[[str, str], DataError]  # (cell, message) -> an error that gives the cell's line
 
 
 @dataclass(frozen=True)

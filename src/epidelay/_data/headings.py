@@ -13,6 +13,7 @@ _UNITS = {
     "month": "month|months|monat|mois|mes|mese",
     "year": "year|years|jahr|année|año|anno|ano",
 }
+_CALENDAR = "(?:epi |iso |mmwr ?)?"
 _QUALIFIER = r"(?:[ _.]*[(\[].*|[ _.](?:no|nr|number|index|in|since|from|after|of|days|weeks|years)\b.*)?"
 _TOTAL = re.compile(
     r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|mean|average)\b|合计|合計|итого"
@@ -29,7 +30,7 @@ def time_unit(heading: str) -> str | None:
     """`day` for headings such as "Day" or "days since onset", and likewise `time`, `week` and so on."""
     text = folded(heading).replace("_", " ")
     units = (
-        unit for unit, words in _UNITS.items() if re.fullmatch(f"(?:epi |iso )?(?:{words}){_QUALIFIER}", text)
+        unit for unit, words in _UNITS.items() if re.fullmatch(f"{_CALENDAR}(?:{words}){_QUALIFIER}", text)
     )
     return next(units, None)
 
@@ -39,7 +40,12 @@ def names_time(heading: str) -> bool:
 
 
 def names_week(heading: str) -> bool:
-    return re.search("week|woche|semaine|semana", folded(heading)) is not None
+    text = folded(heading)
+    return re.search("week|woche|semaine|semana|settimana", text) is not None or time_unit(text) == "week"
+
+
+def names_month(heading: str) -> bool:
+    return re.search("month|monat", folded(heading)) is not None or time_unit(heading) == "month"
 
 
 def names_group(heading: str) -> bool:
@@ -51,6 +57,11 @@ def names_group(heading: str) -> bool:
 
 def names_total(cell: str) -> bool:
     return _TOTAL.search(folded(cell)) is not None
+
+
+def names_whole(label: str) -> bool:
+    """The label of a series that already takes in the others."""
+    return names_total(label) or folded(label) in ("all", "all ages", "world")
 
 
 def names_count(heading: str) -> bool:

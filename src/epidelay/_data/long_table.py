@@ -8,7 +8,8 @@ import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._data import rows as choose
-from epidelay._data.headings import names_group, names_time, names_total
+from epidelay._data.calendars import refuse_restart
+from epidelay._data.headings import names_group, names_time, names_whole
 from epidelay._data.layout import SAMPLE_ROWS, Layout, is_aside
 from epidelay._data.options import Options, folded, listed, position_of
 from epidelay._data.series import Series, chosen_times, summed
@@ -36,6 +37,9 @@ def read_long(layout: Layout, options: Options) -> Series:
     elif not times.dated and options.time is None and not names_time(layout.names[clock[0]]):
         notes.append(f"'{layout.names[clock[0]]}' was taken as the time. If it is not, add --time COL.")
     times = chosen_times(times, positions)
+    if not (times.dated or options.sum_rows):
+        told = layout.cells(clock[0], rows)
+        refuse_restart(told, times.values, layout.names[clock[0]], choose.blame_in(layout, told, rows))
     wanted = _value_columns(layout, rows, clock, options)
     others = [column for column in range(len(layout.names)) if column not in clock]
     if options.sum_rows:
@@ -55,7 +59,7 @@ def _times(
     layout: Layout, clock: Sequence[int], options: Options, reader: NumberReader
 ) -> tuple[list[str], Times]:
     """Read from the whole body, since a row that was not chosen may settle the order of day and month."""
-    body, heading = layout.body, layout.names[clock[0]]
+    body, heading = layout.body, " ".join(layout.names[column] for column in clock)
     cells = layout.cells(clock[0], body) if len(clock) == 1 else joined_dates(layout, clock, body)
     if clock[0]:
         for position in [i for i, cell in enumerate(layout.cells(0, body)) if cell.startswith("#")]:
@@ -142,7 +146,7 @@ def _refuse_totals(layout: Layout, rows: Sequence[int], columns: Sequence[int]) 
         labels = dict.fromkeys(cells)
         if len(labels) > 1 and not holds_numbers(cells):
             for label in labels:
-                if names_total(label) or folded(label) in ("all", "all ages", "world"):
+                if names_whole(label):
                     raise layout.grid.error(
                         rows[cells.index(label)],
                         f"'{label}' looks like a total already, which --sum-rows would count twice. Use "

@@ -9,11 +9,14 @@ from epidelay._data.headings import names_cumulative
 from epidelay._data.options import listed
 
 _MOST_COLUMNS = 12
+_SILENT_ROWS = 20
 
 
-def oddities(t: Floats, columns: Mapping[str, Floats], when: Callable[[int], str]) -> list[str]:
+def oddities(
+    t: Floats, columns: Mapping[str, Floats], when: Callable[[int], str], *, dated: bool
+) -> list[str]:
     """`when(row)` words the time of a row."""
-    notes = []
+    notes = list(_long_silence(t, when)) if dated else []
     repeats = np.flatnonzero(np.diff(t) == 0)
     if len(repeats):
         first = repeats[np.unique(t[repeats], return_index=True)[1]]
@@ -27,6 +30,17 @@ def oddities(t: Floats, columns: Mapping[str, Floats], when: Callable[[int], str
         [f"There are {rest} more such remarks. Choose columns with --column to see them."] if rest > 0 else []
     )
     return notes + found[:_MOST_COLUMNS] + more
+
+
+def _long_silence(t: Floats, when: Callable[[int], str]) -> Iterator[str]:
+    """A wrong year, or a day and month that a spreadsheet swapped, lands far from the other dates."""
+    gaps = np.diff(t)
+    if (gaps > 0).sum() > 2 and gaps.max() > _SILENT_ROWS * max(1, np.quantile(gaps[gaps > 0], 0.4)):
+        row = int(gaps.argmax())
+        yield (
+            f"There are no rows between {when(row)} and {when(row + 1)}. Check for a wrong year, or for a "
+            "day and month that were swapped."
+        )
 
 
 def _column_oddities(name: str, values: Floats, when: Callable[[int], str]) -> Iterator[str]:

@@ -1,18 +1,21 @@
 """Choosing rows: those that `--where` asks for, without the notes and totals among them."""
 
+import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._data.dates import is_date
-from epidelay._data.headings import names_total
+from epidelay._data.grid import Blame
+from epidelay._data.headings import names_time, names_total
 from epidelay._data.layout import Layout, is_aside
 from epidelay._data.numbers import is_number, number
 from epidelay._data.options import Options, folded, listed, position_of
-from epidelay._data.times import Blame
 from epidelay._errors import suggestion
+
+_SPLIT_NUMBER = re.compile(r"(?:^|,)(-?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?)(?:,|$)")
 
 
 def blame_in(layout: Layout, cells: Sequence[str], rows: Sequence[int]) -> Blame:
@@ -36,9 +39,17 @@ def matching(layout: Layout, rows: Sequence[int], options: Options) -> list[int]
             if _key(value) not in keys.values():
                 flag, known = where_flag(layout.names[column], value), filter(None, map(str.strip, keys))
                 raise layout.grid.error(None, f"no row meets {flag}. {suggestion(value, known)}")
-        accepted = set(map(_key, values))
-        chosen = [row for row, cell in zip(chosen, cells, strict=True) if keys[cell] in accepted]
+        accepted = {cell for value in values for cell in _meant_by(value, keys)}
+        chosen = [row for row, cell in zip(chosen, cells, strict=True) if cell in accepted]
     return chosen
+
+
+def _meant_by(value: str, keys: Mapping[str, str | float]) -> list[str]:
+    """The codes 1.1 and 1.10 are one number, but are not one code."""
+    wanted = _key(value)
+    equal = [cell for cell, key in keys.items() if key == wanted]
+    fractional = isinstance(wanted, float) and not wanted.is_integer()
+    return [cell for cell in equal if fractional and folded(cell) == folded(value)] or equal
 
 
 def _key(cell: str) -> str | float:
@@ -58,6 +69,14 @@ def check_widths(layout: Layout, rows: Sequence[int]) -> list[str]:
                 f"{grid.quote(row)} has more cells than the header's {width}. Put quotation marks around any "
                 f"value that holds '{grid.separator}', or give every column a name.",
             )
+    if grid.separator == "," and any(len(grid.rows[row]) == width for row in rows):
+        for row in uneven:
+            if len(grid.rows[row]) > width and (split := _SPLIT_NUMBER.search(",".join(grid.rows[row]))):
+                raise grid.error(
+                    row,
+                    f"{grid.quote(row)} has more cells than the other rows, so {split[1]} may be one number. "
+                    "Put quotation marks around it, or remove the comma at the end of the row.",
+                )
     if short := [row for row in uneven if len(grid.rows[row]) < width]:
         return [
             f"Some rows have fewer cells than the header ({listed(map(grid.line, short))}). The cells at "
@@ -70,14 +89,20 @@ def check_timeless(layout: Layout, cells: Sequence[str], times: Floats, chosen: 
     """A chosen row without a time must be a note or a total. `cells` and `times` span the body."""
     grid, start = layout.grid, layout.body[0]
     timed = np.flatnonzero(~np.isnan(times)) + start
-    heading = grid.rows[layout.header] if layout.header is not None else None
+    heading = _words(grid.rows[layout.header]) if layout.header is not None else None
     left_out = []
     for row in np.intersect1d(np.flatnonzero(np.isnan(times)) + start, chosen).tolist():
         cell, content = cells[row - start].strip(), grid.rows[row]
-        if is_aside(content) or content == heading:
+        if is_aside(content) or _words(content) == heading:
             continue
         inside = len(timed) > 0 and timed[0] < row < timed[-1]
         if not any(map(is_number, content)):
+            if inside and names_time(cell) and len(_words(content)) > 1:
+                raise grid.error(
+                    row,
+                    f"{grid.quote(row)} heads a second table, with other columns. Save each table in a file "
+                    "of its own.",
+                )
             left_out += (
                 [row] if inside or (any(map(is_date, content)) and len(content) >= len(layout.names)) else []
             )
@@ -95,6 +120,10 @@ def check_timeless(layout: Layout, cells: Sequence[str], times: Floats, chosen: 
                 "--time.",
             )
     return left_out_warning(layout, left_out)
+
+
+def _words(row: Sequence[str]) -> list[str]:
+    return [folded(cell) for cell in row if cell.strip()]
 
 
 def _is_footer(layout: Layout, row: int, cell: str) -> bool:

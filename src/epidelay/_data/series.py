@@ -54,5 +54,19 @@ def summed(series: Series) -> Series:
         name: np.bincount(groups, values).astype(np.float64) for name, values in series.columns.items()
     }
     note = f"The sums are over {counts.min()} to {counts.max()} rows: some times have more rows than others."
-    notes = (note,) if counts.min() < counts.max() else ()
+    notes: tuple[str, ...] = (note,) if counts.min() < counts.max() else ()
+    name, largest = next(iter(columns)), np.full(len(times), -np.inf)
+    np.fmax.at(largest, groups, series.columns[name])
+    notes += hidden_total(columns[name], largest, int(counts.min()))
     return replace(series, times=times, columns=columns, warnings=series.warnings + notes)
+
+
+def hidden_total(sums: Floats, largest: Floats, parts: int) -> tuple[str, ...]:
+    """A nation listed among its regions shows itself by being half of every sum."""
+    telling = sums > 0
+    if parts < 3 or telling.sum() < 2 or not np.allclose(2 * largest[telling], sums[telling], rtol=0.01):
+        return ()
+    return (
+        "At every time one row equals the sum of the others. If it is their total, --sum-rows counted "
+        "everything twice: pick it with --where instead.",
+    )

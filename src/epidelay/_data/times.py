@@ -2,22 +2,22 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._data import headings
+from epidelay._data.calendars import date_codes, in_their_calendar, plain_time_doubts
 from epidelay._data.dates import DAY, Written, is_date, month_number, written_date
+from epidelay._data.grid import Blame
 from epidelay._data.layout import SAMPLE_ROWS, Layout
 from epidelay._data.numbers import is_number, number, tidy
 from epidelay._data.options import Options, listed, position_of
 from epidelay._errors import DataError
 
-Blame = Callable[[str, str], DataError]  # (cell, message) -> an error that gives the cell's line
 _SERIAL_OF_1970 = 25569
 _LIKELY_SERIALS = (10_000, 80_000)
-_COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
 _ISO_STAMPS = re.compile(r"(?:(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)?\n)*+")
 
 
@@ -92,12 +92,14 @@ def read_times(
     sample = distinct[:SAMPLE_ROWS]
     if sum(map(is_date, sample)) >= max(1, sum(map(is_number, sample))):
         return _dates(cells, {cell: written_date(cell) for cell in distinct}, heading, form, blame)
-    if all(_COMPACT.fullmatch(tidy(cell)) for cell in distinct if is_number(cell)) and any(
-        map(is_number, sample)
-    ):
-        spelled = {cell: written_date(_COMPACT.sub(r"\1-\2-\3", tidy(cell))) for cell in distinct}
-        return _dates(cells, spelled, heading, form, blame)
-    return _plain_or_serial(numbers(), heading, form)
+    for code, spelling in date_codes(heading):
+        if any(map(is_number, sample)) and all(code.fullmatch(tidy(c)) for c in distinct if is_number(c)):
+            spelled = {cell: written_date(code.sub(spelling, tidy(cell))) for cell in distinct}
+            return _dates(cells, spelled, heading, form, blame)
+    times = _plain_or_serial(numbers(), heading, form)
+    if times.dated:
+        return times
+    return replace(times, warnings=times.warnings or plain_time_doubts(cells, times.values, heading, blame))
 
 
 def _iso_stamps(cells: Sequence[str]) -> Floats | None:
@@ -129,9 +131,8 @@ def _dates(
     cells: Sequence[str], spelled: dict[str, Written | None], heading: str, form: str | None, blame: Blame
 ) -> Times:
     written = {cell: date for cell, date in spelled.items() if date is not None}
-    if headings.names_week(heading):  # there, 2020-10 is the tenth week and not October
-        written = {c: d._replace(order="week") if d.order == "month" else d for c, d in written.items()}
-    if form == "month-first":
+    written, notes = in_their_calendar(written, heading, blame)
+    if form == "month-first" or (form is None and _closer_month_first(list(written.values()))):
         written = {c: d._replace(order=None) if d.order == "day-first" else d for c, d in written.items()}
     undecided = {cell: date for cell, date in written.items() if date.order is None}
     order = form if form not in (None, "serial") else _order(undecided, blame)
@@ -145,9 +146,18 @@ def _dates(
     zones = None
     if len({date.zone for date in written.values()}) > 1:
         zones = np.array([written[cell].zone if cell in written else 0.0 for cell in cells])
-    weekly = any(date.order == "week" for date in written.values())
-    notes = ("Week numbers were read as ISO weeks, each dated by its Monday.",) if weekly else ()
     return Times(np.array([seconds.get(cell, np.nan) for cell in cells]), True, zones, notes)
+
+
+def _closer_month_first(dates: Sequence[Written]) -> bool:
+    """03.01.2020, 03.02.2020, 03.03.2020: days in March, unless the table is of the third of each month."""
+    if len(dates) < 3 or any(date.order != "day-first" for date in dates):
+        return False
+    swapped = [date._replace(order=None).seconds("month-first") for date in dates]
+    usual = [date.seconds("") for date in dates]
+    if None in swapped or None in usual or all(date.numbers[0] == 1 for date in dates):
+        return False
+    return bool(np.ptp(np.array(swapped, float)) < np.ptp(np.array(usual, float)))
 
 
 def _order(dates: dict[str, Written], blame: Blame) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from epidelay._arrays import Floats
+from epidelay._data.grid import Blame
 from epidelay._data.headings import names_count
 from epidelay._data.layout import SAMPLE_ROWS, Layout
 from epidelay._data.numbers import (
@@ -18,9 +19,9 @@ from epidelay._data.numbers import (
     reads_two_ways,
     tidy,
 )
-from epidelay._data.times import Blame
 
 _NEARLY_A_NUMBER = re.compile(r"[<>~≤≥(]? ?-?\d[\d.,]*[)*-]*")
+_PADDED = re.compile(r" *-?\d+[.,]0 *")
 _PLAIN_CHARACTERS = re.compile(r"[0-9.eE+\n-]*")
 
 
@@ -61,15 +62,20 @@ class NumberReader:
                     f"'{cell[:60]}' in '{name}' is not a number. Write one (a negative one as -4), empty the "
                     "cell if the value is missing, or pick other columns with --column.",
                 )
+        if percent := next((cell for cell in values if tidy(cell).endswith("%")), None):
+            for cell, value in values.items():
+                if strict and value and abs(value) > 1 and not tidy(cell).endswith("%"):
+                    raise blame(cell, f"'{cell}' in '{name}' has no % sign, but '{percent}' has. Add it.")
         return np.array(list(map(values.__getitem__, cells)), dtype=float)
 
     def _decimal_mark(self, cells: Collection[str], name: str, blame: Blame) -> str:
         own = decimal_evidence(cells)
-        if own:
-            return next(iter(own))
         doubtful = next(
             (cell for cell in cells if ("." in cell or "," in cell) and reads_two_ways(cell)), None
         )
+        # 984.0 beside 1.010 settles nothing: a tool that misread the file may have added the .0.
+        if own and (doubtful is None or not self._only_padding_settles(cells)):
+            return next(iter(own))
         if doubtful is None:
             return "point"
         mark, other = ("point", "comma") if "." in doubtful else ("comma", "point")
@@ -94,6 +100,10 @@ class NumberReader:
             f"--decimal {'comma' if decimal == 'point' else 'point'}."
         )
         return decimal
+
+    def _only_padding_settles(self, cells: Collection[str]) -> bool:
+        unpadded = (cell for cell in cells if not _PADDED.fullmatch(cell))
+        return not decimal_evidence(unpadded) and len(self._evidence) > 1
 
     @functools.cached_property
     def _evidence(self) -> dict[str, str]:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from epidelay._data import rows as choose
-from epidelay._data.headings import names_total
+from epidelay._data.headings import names_total, names_whole
 from epidelay._data.layout import Layout, is_aside
 from epidelay._data.numbers import is_number
 from epidelay._data.options import Options, folded, listed, position_of
-from epidelay._data.series import Series, chosen_times
+from epidelay._data.series import Series, chosen_times, hidden_total
 from epidelay._data.times import Times, read_times
 from epidelay._data.values import NumberReader, holds_numbers
 
@@ -25,7 +25,7 @@ def read_wide(layout: Layout, options: Options) -> Series:
     rows = choose.matching(layout, records, options)
     names, notes = _names(layout, records), choose.check_widths(layout, rows)
     if options.sum_rows:
-        totals = [row for row in rows if names_total(names[row]) and len(rows) > 1]
+        totals = [row for row in rows if names_whole(names[row]) and len(rows) > 1]
         rows, notes = (
             [row for row in rows if row not in totals],
             notes + choose.left_out_warning(layout, totals),
@@ -46,7 +46,9 @@ def read_wide(layout: Layout, options: Options) -> Series:
         for row in rows
     }
     if options.sum_rows:
-        columns = {_ONLY_SERIES[0]: np.sum(list(columns.values()), axis=0)}
+        parts = np.array(list(columns.values()))
+        columns = {_ONLY_SERIES[0]: parts.sum(axis=0)}
+        notes += hidden_total(parts.sum(axis=0), parts.max(axis=0), len(parts))
     if len(columns) == 1 and options.columns:
         ((name, values),) = columns.items()
         known = list(
