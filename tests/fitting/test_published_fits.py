@@ -21,11 +21,19 @@ def test_boarding_school(case_files):
     assert not fit.warnings
 
 
-def test_boarding_school_has_no_delay(case_files):
-    fit = school_fit(case_files, "beta,gamma,tau,I(0)")
+def test_boarding_school_has_no_short_delay(case_files):
+    fit = school_fit(case_files, "beta,gamma,tau=0:2,I(0)")
+    assert fit.sse == pytest.approx(3590.654, abs=0.01)
     tau = fit.estimates["tau"]
     assert (tau.value, tau.low, tau.at_bound) == (0, 0, True)
     assert "tau is at its lower bound" in " ".join(fit.warnings)
+
+
+def test_boarding_school_has_a_deeper_valley_at_a_long_delay(case_files):
+    fit = school_fit(case_files, "beta,gamma,tau,I(0)")
+    assert fit.sse == pytest.approx(2776.542, abs=0.01)
+    assert (fit.estimates["tau"].value, fit.estimates["tau"].low) == (pytest.approx(3.4373, abs=1e-3), 0)
+    assert "tau at its lower bound of 0" in " ".join(fit.warnings)
 
 
 def test_singapore_sars(case_files):

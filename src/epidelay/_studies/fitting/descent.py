@@ -1,6 +1,6 @@
 """The nearest minimum of the misfit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize
@@ -20,15 +20,15 @@ def descend(
     u: Floats,
     spreads: Floats,
     *,
-    held: int | None = None,
+    held: int | Sequence[int] = (),
     penalty: Penalty | None = None,
     tolerance: float = 1e-7,
 ) -> Point:
     """Alternate trust-region least squares on u, with the spreads fixed, and the best spreads for that u.
 
-    The two are orthogonal in the Fisher information, so a few rounds are enough. Unknown number `held` stays.
+    The two are orthogonal in the Fisher information, so a few rounds are enough. The unknowns `held` stay.
     """
-    moving = np.arange(len(u)) != held
+    moving = ~np.isin(np.arange(len(u)), held)
     if not moving.any():
         return problem.point(u)
     # With one series, σ only rescales the sum of squares, and the minimum does not move.

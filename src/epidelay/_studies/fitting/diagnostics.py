@@ -10,12 +10,13 @@ from scipy import special
 from epidelay._arrays import Floats
 from epidelay._studies.fitting.intervals import Inference
 from epidelay._studies.fitting.likelihoods import GREATEST_K
-from epidelay._studies.fitting.problem import covariance_root
+from epidelay._studies.fitting.problem import Problem, covariance_root
 from epidelay._studies.fitting.profile import End
 from epidelay._studies.fitting.r0 import reproduction_or_none
 from epidelay._studies.fitting.search import Search
 from epidelay._studies.fitting.unknowns import Unknown
 
+_AT_BOUND = 1e-3
 _NO_EFFECT = 1e-4
 _ENTANGLED = 0.995
 _CHANCE = 0.001  # a check on the residuals speaks up only for what would be this rare under a sound model
@@ -43,13 +44,21 @@ def _search_warnings(inference: Inference, search: Search) -> Iterator[str]:
             f"No two of the {len(search.points)} starts reached this fit, so a better one may exist. {advice}"
         )
     if inference.rival is not None:
-        problem = inference.problem
-        values = zip(problem.unknowns, problem.values(inference.rival.u).tolist(), strict=True)
+        values = ", ".join(_told(inference.problem, inference.rival.u))
         yield (
-            "A separate fit is nearly as good: "
-            f"{', '.join(f'{u.name} = {value:.4g}' for u, value in values)}. The intervals span both, though "
-            "values between them may fit badly."
+            f"A separate fit is nearly as good: {values}. The intervals span both, though values between "
+            "them may fit badly. To keep to one, give bounds in --free."
         )
+
+
+def _told(problem: Problem, u: Floats) -> Iterator[str]:
+    at_bounds = np.abs(problem.box - u).T < _AT_BOUND
+    for unknown, value, (lowest, highest) in zip(problem.unknowns, problem.values(u), at_bounds, strict=True):
+        side, bound = ("lower", unknown.low) if lowest else ("upper", unknown.high)
+        if (lowest or highest) and math.isfinite(bound):
+            yield f"{unknown.name} at its {side} bound of {bound:g}"
+        else:
+            yield f"{unknown.name} = {value:.4g}"
 
 
 def _estimate_warnings(inference: Inference) -> Iterator[str]:

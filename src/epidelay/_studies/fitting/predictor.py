@@ -12,6 +12,7 @@ from epidelay._arrays import Floats
 from epidelay._codegen.function import CompiledFunction
 from epidelay._errors import EpidelayError, InputError
 from epidelay._integrate.batch import Batch, solve_batch
+from epidelay._integrate.runs import DEFAULT_RTOL
 from epidelay._integrate.start import constant_values, initial_of
 from epidelay._model.model import Model
 from epidelay._model.system import TIME, Expr, System, symbol
@@ -36,6 +37,7 @@ class Predictor:
     formulas: tuple[Expr | None, ...]
     starts_nonnegative: bool
     max_steps: int = _STEP_CAPS[0]
+    rtol: float = DEFAULT_RTOL
 
     def __call__(self, values: Floats, begins: Floats, ends: Floats) -> Floats:
         """Shape (sets of values, observables, times), with NaN wherever a trial failed."""
@@ -68,7 +70,7 @@ class Predictor:
             parameters[:, -len(self.model.states) :] = [self._endemic(row) for row in values]
         with np.errstate(all="ignore"):
             return solve_batch(
-                self.solved, known, parameters, t_eval=times, max_steps=self.max_steps
+                self.solved, known, parameters, t_eval=times, rtol=self.rtol, max_steps=self.max_steps
             ), parameters
 
     def model_at(self, values: Floats) -> Model:

@@ -76,6 +76,9 @@ class Problem:
     def values(self, u: Floats) -> Floats:
         low, high = self._limits
         inside = np.clip(self._scales * np.sinh(u), low, high)
+        # A whole gamma shape is solved many times faster than one that rounding has left beside it.
+        whole = self._shapes & (np.abs(inside - np.round(inside)) < 1e-12 * inside)
+        inside = np.where(whole, np.round(inside), inside)
         return np.where(u <= self.box[0], low, np.where(u >= self.box[1], high, inside))
 
     def means(self, rows: Floats) -> Floats:
@@ -121,6 +124,10 @@ class Problem:
     @cached_property
     def _scales(self) -> Floats:
         return np.array([unknown.scale for unknown in self.unknowns])
+
+    @cached_property
+    def _shapes(self) -> Mask:
+        return np.array([unknown.role == "shape" for unknown in self.unknowns])
 
     @cached_property
     def _limits(self) -> Floats:

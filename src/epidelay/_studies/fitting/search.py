@@ -20,6 +20,9 @@ SAME_FIT = 0.01  # two misfits closer than this are one answer
 _STARTS = 10
 _NEAR_BOUND = 0.1
 _PRECISE = 1e-11
+_SHAPE_RTOL = (
+    1e-6  # a fractional gamma shape needs far fewer filters at this, which is enough to find a valley
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,15 @@ def search(problem: Problem, starts: int | None, seed: int, executor: Executor) 
 def _descents(
     problem: Problem, centre: Floats, seed: int, indices: range, executor: Executor
 ) -> tuple[Point, ...]:
-    task = functools.partial(from_start, problem, centre, seed)
+    task = functools.partial(_descent, problem, centre, seed)
     return tuple(with_progress("Searching", executor, task, indices))
+
+
+def _descent(problem: Problem, centre: Floats, seed: int, index: int) -> Point:
+    if all(unknown.role != "shape" for unknown in problem.unknowns):
+        return from_start(problem, centre, seed, index)
+    rough = replace(problem, predictor=replace(problem.predictor, rtol=_SHAPE_RTOL))
+    return problem.point(from_start(rough, centre, seed, index).u)
 
 
 def with_progress(

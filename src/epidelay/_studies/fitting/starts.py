@@ -20,6 +20,7 @@ def from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point
 
     Each other is the most promising of its own random candidates. A delay often has several valleys, so every
     second of these first holds one delay at a value of its own, and these values spread over its range.
+    Gamma shapes are first held at whole numbers, which are quick to solve.
     """
     spreads = problem.first_spreads()
     if index < 2:
@@ -30,15 +31,19 @@ def from_start(problem: Problem, centre: Floats, seed: int, index: int) -> Point
     pairs = zip(problem.unknowns, centre.tolist(), strict=True)
     candidates = np.column_stack([_candidates(*pair, decades, random) for pair in pairs])
     delays = [k for k, unknown in enumerate(problem.unknowns) if unknown.role == "delay" and unknown.low >= 0]
-    if not delays or index % 2:
-        return descend(problem, _most_promising(problem, candidates), spreads, tolerance=1e-6)
-    turn, which = divmod(index // 2, len(delays))
-    held, share = delays[which], (turn * _GOLDEN + np.random.default_rng(seed).random()) % 1
-    low, high = problem.unknowns[held].low, problem.unknowns[held].high
-    reach = high - low if math.isfinite(high) else max(problem.ends[-1] / 4, 3 * (centre[held] - low))
-    candidates[:, held] = low + reach * share ** (1 if math.isfinite(high) else 2)
-    first = descend(problem, _most_promising(problem, candidates), spreads, held=held, tolerance=1e-3)
-    return descend(problem, first.u, spreads, tolerance=1e-6)
+    held = [k for k, unknown in enumerate(problem.unknowns) if unknown.role == "shape"]
+    candidates[:, held] = np.maximum(1, np.round(candidates[:, held]))
+    if delays and not index % 2:
+        turn, which = divmod(index // 2, len(delays))
+        delay, share = delays[which], (turn * _GOLDEN + np.random.default_rng(seed).random()) % 1
+        low, high = problem.unknowns[delay].low, problem.unknowns[delay].high
+        reach = high - low if math.isfinite(high) else max(problem.ends[-1] / 2, 3 * (centre[delay] - low))
+        candidates[:, delay] = low + reach * share ** (1 if math.isfinite(high) else 2)
+        held.append(delay)
+    u = _most_promising(problem, candidates)
+    if held:
+        u = descend(problem, u, spreads, held=held, tolerance=1e-3).u
+    return descend(problem, u, spreads, tolerance=1e-6)
 
 
 def _rescaled(problem: Problem, centre: Floats) -> Floats:
