@@ -15,12 +15,13 @@ OPTIONS = {"vary": {"tau": (-0.1, 0.9, 101)}, "measure": "peak(y)", "until": 10,
 @pytest.fixture
 def interrupted(tmp_path, monkeypatch):
     """An output file with earlier contents, and the checkpoint of a sweep to it that was interrupted."""
-    output, measure, calls = tmp_path / "rows.csv", Measuring.__call__, iter(range(30, -1, -1))
+    output, measure, counts = tmp_path / "rows.csv", Measuring.__call__, []
     output.write_text("earlier")
 
     def measure_for_a_while(self, points):
-        if not next(calls):
+        if sum(counts) >= 30:
             raise KeyboardInterrupt
+        counts.append(len(points))
         return measure(self, points)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -33,11 +34,12 @@ def test_resuming_computes_only_the_missing_rows(interrupted, monkeypatch):
     output, partial = interrupted
     whole = ed.sweep(MODEL, **OPTIONS)
     assert output.read_text() == "earlier"
-    partial.write_bytes(partial.read_bytes()[:-9])  # as if killed in the middle of the 30th row
+    partial.write_bytes(partial.read_bytes()[:-9])  # as if killed in the middle of a row
+    kept = partial.read_text().count(",ok\n") + partial.read_text().count("failed")
     measure, counts = Measuring.__call__, []
     monkeypatch.setattr(Measuring, "__call__", lambda self, p: (counts.append(len(p)), measure(self, p))[1])
     resumed = ed.sweep(MODEL, output=output, resume=True, **OPTIONS)
-    assert sum(counts) == 101 - 29
+    assert 29 <= kept == 101 - sum(counts) < 100
     assert output.read_text(encoding="utf-8") == whole.to_csv()
     assert resumed.to_dict() == whole.to_dict()
     assert not partial.exists()
@@ -66,7 +68,7 @@ def test_another_sweep_leaves_both_files_alone(interrupted, model, changes, word
 def test_a_damaged_row_is_pointed_at(interrupted):
     output, partial = interrupted
     partial.write_bytes(partial.read_bytes() + b"7,0.5,1,ok\n")
-    with pytest.raises(ed.InputError, match="line 33"):
+    with pytest.raises(ed.InputError, match=f"line {len(partial.read_bytes().splitlines())}:"):
         ed.sweep(MODEL, output=output, resume=True, **OPTIONS)
 
 

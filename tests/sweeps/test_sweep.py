@@ -149,3 +149,13 @@ def test_bad_input(cli, arguments, words):
     run = cli("sweep", "vaccination-treatment", *arguments.split())
     assert (run.status, run.out) == (2, "")
     assert words in run.err
+
+
+def test_a_running_total_does_not_hide_the_endemic_state():
+    equations = {"I": "beta*I*(1 - I) - I", "cases": "beta*I*(1 - I)"}
+    model = ed.Model(
+        equations=equations, history={"I": 0.1, "cases": 0}, parameters={"beta": 2}, infected=["I"]
+    )
+    done = ed.sweep(model, vary={"beta": (2, 3, 2)}, measure=["rightmost(endemic)", "r0"])
+    assert done["rightmost(endemic)"] == pytest.approx([-1, -2])
+    assert done["r0"] == pytest.approx([2, 3])

@@ -35,11 +35,15 @@ class Executor:
         if self.scheduler is not None:
             checked_address(self.scheduler)
 
+    @property
+    def threads(self) -> int:
+        return self.workers or _usable_cores()
+
     def as_completed(
         self, task: Callable[[Item], Value], items: Sequence[Item]
     ) -> Generator[tuple[int, Value], None, None]:
         """Yield `(index, task(items[index]))` as tasks end. Closing the generator cancels the rest."""
-        threads = min(self.workers or _usable_cores(), len(items))
+        threads = min(self.threads, len(items))
         if self.scheduler is not None:
             from epidelay._execution.cluster import ClusterPool
 

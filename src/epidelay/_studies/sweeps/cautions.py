@@ -8,7 +8,7 @@ from epidelay._arrays import Floats
 from epidelay._present.blocks import assignments
 from epidelay._studies.sweeps.correlation import Correlations
 from epidelay._studies.sweeps.measures import Measure
-from epidelay._studies.sweeps.rows import FAILED, NEGATIVE, SEVERAL, Rows
+from epidelay._studies.sweeps.rows import FAILED, NEGATIVE, OK, SEVERAL, Rows
 from epidelay._studies.sweeps.trajectories import Window
 
 _POORLY_EXPLAINED = 0.6
@@ -20,9 +20,9 @@ _MEANINGS = {
 
 
 def row_warnings(rows: Rows, measures: Sequence[Measure], window: Window) -> Iterator[str]:
-    total = len(rows.status)
+    total, odd = len(rows.status), [row for row, status in enumerate(rows.status) if status != OK]
     for mark, meaning in _MEANINGS.items():
-        if marked := [row for row, status in enumerate(rows.status) if status.startswith(mark)]:
+        if marked := [row for row in odd if rows.status[row].startswith(mark)]:
             point = dict(zip(rows.columns[: rows.varied], rows.values[marked[0]].tolist(), strict=False))
             yield (
                 f"{len(marked):,} of {total:,} points {meaning}; see the status column. The first is "

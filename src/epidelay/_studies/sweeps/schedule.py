@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -15,10 +15,10 @@ from epidelay._studies.sweeps.rows import Rows
 
 Measuring = Callable[[Floats], tuple[Floats, dict[int, str]]]
 
-_PILOT_POINTS = 16
-_THREAD_SECONDS, _CLUSTER_SECONDS = 0.1, 0.5
+_PILOT_POINTS = 8
+_CHUNK_SECONDS = 0.5
 _LONGEST_CHUNK = 1024
-_FEWEST_CHUNKS = 64
+_CLUSTER_THREADS = 16  # a guess, since workers come and go
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,15 @@ def fill(rows: Rows, measuring: Measuring, executor: Executor, keep: Callable[[I
             return
         pilot = left[np.unique(np.linspace(0, left.size - 1, _PILOT_POINTS).astype(int))]
         cost = max(statistics.median(run(list(pilot[:, None]))), 1e-6)
-        left = np.flatnonzero(~rows.done)
-        budget = _THREAD_SECONDS if executor.scheduler is None else _CLUSTER_SECONDS
-        size = max(1, min(int(budget / cost), _LONGEST_CHUNK, left.size // _FEWEST_CHUNKS))
-        run([left[start : start + size] for start in range(0, left.size, size)])
+        hands = executor.threads if executor.scheduler is None else _CLUSTER_THREADS
+        longest = min(int(_CHUNK_SECONDS / cost), _LONGEST_CHUNK)
+        run(list(_chunks(np.flatnonzero(~rows.done), longest, hands)))
+
+
+def _chunks(left: Integers, longest: int, hands: int) -> Iterator[Integers]:
+    """Guided self-scheduling: few long chunks, then ever shorter ones, so that all `hands` end together."""
+    shortest = max(1, min(longest, left.size // (4 * hands)) // 16)
+    while left.size:
+        size = max(shortest, min(longest, left.size // (4 * hands)))
+        yield left[:size]
+        left = left[size:]

@@ -8,6 +8,7 @@ from epidelay._model.model import Model
 from epidelay._stability.equilibria import Equilibria, find_equilibria, kind_of
 from epidelay._stability.reproduction import reproduction_at, reproduction_of
 from epidelay._stability.roots import rightmost_roots
+from epidelay._stability.running_totals import without_running_totals
 from epidelay._studies.sweeps.linear_rest import only_disease_free_state
 
 EQUILIBRIA = ("endemic", "disease-free")
@@ -46,6 +47,7 @@ def most_stable(model: Model, kind: str = "") -> Rightmost:
 
     With no `kind`: endemic if there is one, else disease-free, else any other.
     """
+    model = without_running_totals(model)
     found = find_equilibria(model, prove=False)
     for wanted in (kind,) if kind else (*EQUILIBRIA, "other"):
         if chosen := _most_stable_of(model, found, wanted):
@@ -55,6 +57,7 @@ def most_stable(model: Model, kind: str = "") -> Rightmost:
 
 def danger_below_threshold(model: Model) -> str | None:
     """Why the disease, or a cycle, may go on although R0 < 1."""
+    model = without_running_totals(model)
     found = find_equilibria(model, prove=False)
     healthy = _most_stable_of(model, found, "disease-free")
     if healthy and healthy.stability == "unstable":
