@@ -14,6 +14,7 @@ from epidelay._stability.certificates.algebra import Algebra, Monomial, OutOfWor
 from epidelay._stability.certificates.boundary import Leak, find_leak
 from epidelay._stability.certificates.enclosure import Enclosure, orthant
 from epidelay._stability.certificates.flows import at_departure
+from epidelay._stability.certificates.followers import with_majorant
 from epidelay._stability.certificates.totals import Obstacle, Total, Totals, find_totals
 
 _MOST_NAMES = 8
@@ -63,6 +64,18 @@ class Examination:
         return find_totals(self.algebra)
 
     @functools.cached_property
+    def nonnegative_system(self) -> "Examination | None":
+        """This system if it stays non-negative, or else one that does and that bounds it."""
+        if self.nonnegativity.holds:
+            return self
+        try:
+            leak = self.leak
+            changed = leak and with_majorant(self.algebra, leak.state)
+        except OutOfWork:
+            return None
+        return Examination(changed).nonnegative_system if changed else None
+
+    @functools.cached_property
     def nonnegativity(self) -> Finding:
         try:
             leak = self.leak
@@ -90,7 +103,7 @@ class Examination:
     @functools.cached_property
     def boundedness(self) -> Finding:
         if not self.nonnegativity.holds:
-            return Finding(None, "Boundedness is not proved, since a total bounds only non-negative states.")
+            return self._bound_despite_leak()
         try:
             if len(self.totals.bounded) == len(self.names):
                 reasons = "; then ".join(map(self._total_text, self.totals.found[:3]))
@@ -99,6 +112,14 @@ class Examination:
             return self._without_bound()
         except OutOfWork:
             return _TOO_LARGE
+
+    def _bound_despite_leak(self) -> Finding:
+        bounding = self.nonnegative_system
+        if bounding is None or not bounding.boundedness.holds:
+            return Finding(None, "Boundedness is not proved, since a total bounds only non-negative states.")
+        names = self._listed(bounding.algebra.followers)
+        note = f"A bound on the size stands in for {names}, which no other equation reads."
+        return Finding(True, f"{bounding.boundedness.explanation} {note}")
 
     def _without_bound(self) -> Finding:
         obstacles = self.totals.obstacles

@@ -70,7 +70,10 @@ class _Squeeze:
         ]
         self.weights = [total.weights for total in totals.found if not total.closed]
         growth = Growth(algebra, range(len(self.states)))
-        self.stays_positive = [_stays_positive(growth, terms) for terms in self.per_head]
+        self.stays_positive = [
+            index not in algebra.followers and _stays_positive(growth, terms)
+            for index, terms in enumerate(self.per_head)
+        ]
 
     def enclosure(self) -> Enclosure:
         return Enclosure(self.algebra, self.box, eventual=True)

@@ -30,11 +30,18 @@ class Algebra:
 
     An atom is a variable, a parameter that has a range, or anything that is not a polynomial in those,
     such as exp(-mu*tau) or the denominator 1 + alpha*I. Other parameters are the decimals they spell.
+    Those named `positive` are never 0, though their intervals may reach it.
     """
 
     def __init__(
-        self, model: Model, ranges: Mapping[str, Interval] | None = None, steps: int = _STEPS
+        self,
+        model: Model,
+        ranges: Mapping[str, Interval] | None = None,
+        steps: int = _STEPS,
+        positive: Iterable[str] = (),
     ) -> None:
+        self.positive = frozenset(positive)
+        self.followers: frozenset[int] = frozenset()  # states whose `rates` bound only their size
         self.system = model._system
         self.ranges = dict(ranges or {})
         self._floats = {name: value for name, value in model.parameters.items() if name not in self.ranges}

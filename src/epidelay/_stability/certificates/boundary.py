@@ -40,6 +40,8 @@ def find_leak(algebra: Algebra) -> Leak | None:
     system, box = algebra.system, orthant(algebra)
     doubts = []
     for index, state in enumerate(system.states):
+        if index in algebra.followers:
+            continue
         face = Enclosure(algebra, box, {state: ZERO})
         rate = system.rhs[index]
         may_be_negative = face.written(rate).low < 0 and face.best(rate).low < 0

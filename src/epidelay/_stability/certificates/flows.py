@@ -40,7 +40,33 @@ def flows_of(algebra: Algebra, surcharge: Fraction) -> list[Flow]:
             for sign in [1] * (bound.high > 0) + [-1] * (bound.low < 0):
                 flow = flows.setdefault((pulse, varying, sign), Flow(varying, sign, pulse > 0))
                 flow.coefficients[index] = scale if sign > 0 else {m: -c for m, c in scale.items()}
-    return list(flows.values())
+    return [_without_common_factor(algebra, flow) for flow in flows.values()]
+
+
+def is_loss(anywhere: Enclosure, coefficient: Terms) -> bool:
+    """The coefficient is below some negative constant, which may depend on the parameters."""
+    if highest(anywhere, coefficient) < 0:
+        return True
+    return all(anywhere.term(m, c).high <= 0 for m, c in coefficient.items()) and any(
+        all(_is_positive(anywhere.algebra, atom) for atom, _ in monomial) for monomial in coefficient
+    )
+
+
+def _is_positive(algebra: Algebra, atom: int) -> bool:
+    return algebra.atoms[atom].is_Symbol and algebra.atoms[atom].name in algebra.positive
+
+
+def _without_common_factor(algebra: Algebra, flow: Flow) -> Flow:
+    """A positive parameter that multiplies the whole flow changes no sign, but would blur the intervals."""
+    if not algebra.positive:
+        return flow
+    common = set.intersection(*(set(monomial) for terms in flow.coefficients.values() for monomial in terms))
+    divisor = tuple(sorted((atom, -power) for atom, power in common if _is_positive(algebra, atom)))
+    flow.coefficients = {
+        index: {times(monomial, divisor): c for monomial, c in terms.items()}
+        for index, terms in flow.coefficients.items()
+    }
+    return flow
 
 
 def highest(anywhere: Enclosure, coefficient: Terms) -> Fraction | float:

@@ -10,8 +10,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
+from epidelay._model.system import TIME
 from epidelay._stability.certificates.algebra import Algebra, Monomial
-from epidelay._stability.certificates.flows import Flow, flows_of, highest
+from epidelay._stability.certificates.flows import Flow, flows_of, highest, is_loss
 from epidelay._stability.certificates.growth import Growth
 
 _MARGIN = Fraction(1, 10**9)
@@ -101,7 +102,8 @@ class _Search:
             (flow for flow in self.flows if len(flow.monomial) == 1), key=lambda f: f.monomial
         ):
             ((atom, power),) = flow.monomial
-            if atom in own and power >= 1 and not flow.in_pulse and self._share(flow, own[atom]) < 0:
+            is_plain = atom in own and power >= 1 and not flow.in_pulse
+            if is_plain and is_loss(self.growth.anywhere, flow.coefficients.get(own[atom], {})):
                 self.sinks[own[atom]] = flow
         for index in sorted(self.weights.keys() - self.sinks.keys()):
             del self.weights[index]
@@ -147,15 +149,21 @@ class _Search:
         net = self.algebra.combination((self.weights[index], flow.coefficients[index]) for index in members)
         excess = highest(self.growth.anywhere, net)
         owner = self._sink_owners.get(id(flow))
-        if owner in self.weights and excess >= 0:
-            return excess - _MARGIN * self.weights[owner] * self._share(flow, owner)
+        if owner in self.weights and not is_loss(self.growth.anywhere, net):
+            share = self._share(flow, owner)
+            return excess - _MARGIN * self.weights[owner] * share if share < 0 else math.inf
         return excess
+
+    def _grows_in_time(self, flow: Flow, index: int) -> bool:
+        """A coefficient in the parameters alone is finite at each value, however wide the ranges."""
+        atoms = (self.algebra.atoms[atom] for monomial in flow.coefficients[index] for atom, _ in monomial)
+        return self._share(flow, index) == math.inf and any(atom.has(TIME) for atom in atoms)
 
     def _is_outgrown(self, flow: Flow) -> bool:
         """In an open total, a flow is harmless if it is bounded or of lower order than a loss."""
         if self.closed or flow.in_pulse or self._sink_owners.get(id(flow)) in self.weights:
             return False
-        if any(self._share(flow, index) == math.inf for index in flow.coefficients):
+        if any(self._grows_in_time(flow, index) for index in flow.coefficients):
             return False
         for name, power in self.growth.powers(flow.monomial):
             index = self.algebra.state_of.get(name) if name not in self.algebra.lag_of else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
 import math
@@ -19,7 +20,7 @@ from epidelay._present.blocks import assignments
 from epidelay._stability.equilibria import Equilibria, endemic_state, find_equilibria, kind_of
 from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.linearisation import Linearisation
-from epidelay._stability.reproduction import Reproduction, reproduction_of
+from epidelay._stability.reproduction import Reproduction, reproduction_at, reproduction_of
 from epidelay._stability.roots import Spectrum
 from epidelay._stability.verdict import verdict_at
 from epidelay._studies.claims.domain import delay_parameters
@@ -49,6 +50,24 @@ class Case:
     @functools.cached_property
     def reproduction(self) -> Reproduction:
         return reproduction_of(self.model, self.equilibria)
+
+    def with_whole_population(self) -> Case | None:
+        """For a closed model: this case with R0 taken once the history's infected have become susceptible.
+
+        `analyze` takes R0 at the history less its infected, and print mostly at the whole population.
+        """
+        own = self.reproduction
+        if not own.from_history or own.value is None or own.state is None:
+            return None
+        states = [x for x in self.equilibria.points if kind_of(self.model._system, x) == "disease-free"]
+        laws = self.equilibria.conservation
+        if len(laws) == 1 and (total := float(laws.totals[0] + laws.excess(own.state)[0])):
+            states = [own.state * laws.totals[0] / total]
+        if len(states) != 1 or (found := reproduction_at(self.model, states[0])).value is None:
+            return None
+        other = copy.copy(self)
+        other.reproduction = found
+        return other
 
     @property
     def lists_all(self) -> bool:

@@ -16,11 +16,8 @@ from epidelay._studies.claims.sampling import rounded
 from epidelay._studies.claims.statements import Critical, Subject
 from epidelay._studies.claims.verdict import Verdict
 
-_WINDOWS = (
-    3.0,
-    30.0,
-    1.2,
-)  # factors about the claimed value; the last is for where the others are not allowed
+# Factors about the claimed value. The last is for where the others are not allowed.
+_WINDOWS = (3.0, 30.0, 1.2)
 _EVENTS = {
     "hopf": "Hopf bifurcation",
     "fold": "fold",
@@ -28,6 +25,7 @@ _EVENTS = {
     "loses": "loss of stability",
     "regains": "gain of stability",
 }
+_OPPOSITE = {"loses": "regains", "regains": "loses"}
 
 
 @functools.lru_cache(maxsize=32)
@@ -36,6 +34,24 @@ def surveyed(model: Model, name: str, low: float, high: float) -> Thresholds:
 
 
 def critical_value(case: Case, claim: Critical) -> Verdict:
+    """A loss is read with the parameter rising. Print also speaks of a loss as a rate falls."""
+    verdict, name = _as_parameter_rises(case, claim), claim.parameter
+    if (
+        verdict.holds is False
+        and claim.event in _OPPOSITE
+        and name not in delay_parameters(case.model._system)
+    ):
+        opposite = _as_parameter_rises(case, dataclasses.replace(claim, event=_OPPOSITE[claim.event]))
+        if opposite.holds:
+            text = (
+                f"That is true only as {name} falls. As it rises: {opposite.evidence} "
+                f'If you mean that, write "{_OPPOSITE[claim.event]} stability".'
+            )
+            return Verdict(None, text, computed=opposite.computed)
+    return verdict
+
+
+def _as_parameter_rises(case: Case, claim: Critical) -> Verdict:
     value = case.number(claim.value.expression)
     survey, events = _events_around(case.model, claim, value)
     command = ("thresholds", "--vary", f"{claim.parameter}={survey.range[0]:g}:{survey.range[1]:g}")

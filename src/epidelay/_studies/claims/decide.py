@@ -8,6 +8,7 @@ from epidelay._errors import NotApplicableError, NumericsError
 from epidelay._execution.executor import Executor
 from epidelay._stability.certificates.algebra import Algebra
 from epidelay._stability.field import require_autonomous
+from epidelay._stability.running_totals import without_running_totals
 from epidelay._stability.wellposed import Examination
 from epidelay._studies.claims import proofs, trajectories
 from epidelay._studies.claims.case import Case
@@ -23,7 +24,7 @@ from epidelay._studies.claims.verdict import Verdict
 
 def decide(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
     try:
-        verdict = _decided(assertion, seed, executor)
+        verdict = _without_counters(assertion, seed, executor)
     except (NotApplicableError, NumericsError) as error:
         return Verdict(None, str(error))
     if assertion.hypothesis is None or assertion.ranges or verdict.holds is None:
@@ -31,6 +32,24 @@ def decide(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
     note = "The hypothesis holds at these parameter values."
     note += ' No others were tried; to test a theorem, give ranges after "for".' * verdict.holds
     return dataclasses.replace(verdict, evidence=f"{verdict.evidence} {note}")
+
+
+def _without_counters(assertion: Assertion, seed: int, executor: Executor) -> Verdict:
+    """As in `analyze`, equilibria are those of the model less running totals such as cumulative cases."""
+    model = assertion.model
+    is_about_all = assertion.statement in (Behaviour("bounded"), Behaviour("non-negative"))
+    if is_about_all or (rest := without_running_totals(model)) is model:
+        return _decided(assertion, seed, executor)
+    counters = [name for name in model.states if name not in rest.states]
+    note = f"Left out as a running total, which need not settle: {', '.join(counters)}."
+    if assertion.names & {text for name in counters for text in (name, f"endemic({name})")}:
+        return Verdict(None, f"{note} Name only the other states, as in ({rest.states[0]} = ...).")
+    verdict = _decided(dataclasses.replace(assertion, model=rest), seed, executor)
+    witness = verdict.witness and model.with_parameters(verdict.witness.parameters)
+    if witness and verdict.witness and verdict.command[0] == "simulate":
+        start = verdict.witness._document
+        witness = witness.with_history(start["history"]).with_initial(start.get("initial", {}))
+    return dataclasses.replace(verdict, evidence=f"{verdict.evidence} {note}", witness=witness)
 
 
 def _decided(assertion: Assertion, seed: int, executor: Executor) -> Verdict:

@@ -1,17 +1,22 @@
 """The verdict on a claim at one set of parameter values."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from epidelay._arrays import Floats
 from epidelay._errors import NotApplicableError, NumericsError
+from epidelay._model.model import Model
+from epidelay._present.blocks import number
+from epidelay._stability.conservation import conserved_weights
 from epidelay._studies.claims import critical, dynamics, local, noisy, numbers
 from epidelay._studies.claims import statements as say
 from epidelay._studies.claims.case import Case, pure_delays
 from epidelay._studies.claims.statements import Assertion, Subject
 from epidelay._studies.claims.verdict import Verdict
+from epidelay._studies.claims.vocabulary import COMPUTED_R0
 
 _SILENT = Verdict(
     None, "The hypothesis does not hold at these parameter values, so the claim says nothing.", True
@@ -21,11 +26,31 @@ _SILENT = Verdict(
 def judge(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
     """`factors` picks the history, for the claims that are about histories."""
     try:
-        return _judged(assertion, case, factors)
+        return _on_either_r0(assertion, case, factors)
     except NotApplicableError as error:
         return Verdict(None, str(error), vacuous=True)
     except NumericsError as error:
         return Verdict(None, str(error))
+
+
+def _on_either_r0(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
+    """A closed model has two usual readings of R0, and a claim is not refuted for using the other."""
+    verdict, is_inequality = (
+        _judged(assertion, case, factors),
+        isinstance(assertion.statement, say.Inequality),
+    )
+    if not (verdict.holds is False or is_inequality) or COMPUTED_R0.name not in assertion.names:
+        return verdict
+    whole = case.with_whole_population()
+    if whole is None or (other := _judged(assertion, whole, factors)).holds == verdict.holds:
+        return verdict
+    note = (
+        f"The population is closed: R0 is {number(whole.number(COMPUTED_R0))} with all of it uninfected, and "
+        f"{number(case.number(COMPUTED_R0))} at the history less its infected."
+    )
+    if is_inequality:
+        return Verdict(None, f"It depends on where R0 is taken. {note}")
+    return dataclasses.replace(other, evidence=f"{other.evidence} {note} The first is used here.")
 
 
 def _judged(assertion: Assertion, case: Case, factors: Floats) -> Verdict:
@@ -69,7 +94,19 @@ def is_one_case(assertion: Assertion) -> bool:
     subject = assertion.subject or Subject("")
     parts = [assertion.hypothesis, subject.condition, *(value.expression for _, value in subject.values)]
     mentioned = {name.name for part in parts if part is not None for name in part.free_symbols}
-    return set(assertion.ranges) <= set(pure_delays(assertion.model)) - mentioned
+    if not set(assertion.ranges) <= set(pure_delays(assertion.model)) - mentioned:
+        return False
+    return not (assertion.ranges and _counts_transit(assertion.model, tuple(assertion.ranges)))
+
+
+@functools.lru_cache(maxsize=32)
+def _counts_transit(model: Model, delays: tuple[str, ...]) -> bool:
+    """A conserved total includes those in transit, so the equilibria move with the delays."""
+    if not model._system.autonomous:
+        return False
+    # At a delay of zero nobody is in transit, which would hide it.
+    positive = {name: model.parameters[name] or 1.0 for name in delays}
+    return conserved_weights(model.with_parameters(positive))[2]
 
 
 def meets_hypothesis(assertion: Assertion, case: Case) -> bool:

@@ -18,6 +18,7 @@ from epidelay._stability.certificates.enclosure import Enclosure, orthant
 from epidelay._stability.certificates.intervals import NONNEGATIVE, REALS, Interval
 from epidelay._stability.wellposed import Examination
 from epidelay._studies.claims.case import Case, pure_delays
+from epidelay._studies.claims.domain import End
 from epidelay._studies.claims.judge import is_one_case
 from epidelay._studies.claims.sampling import starting_state
 from epidelay._studies.claims.statements import Assertion, Behaviour, GlobalStability, LocalStability, Subject
@@ -36,11 +37,12 @@ def proof(assertion: Assertion) -> Verdict | None:
     if not _has_certificate(assertion):
         return None
     pending = [{name: span.interval for name, span in assertion.ranges.items()}]
+    positive = [name for name, span in assertion.ranges.items() if span.low.value > 0 or span.low == End(0.0)]
     found, pieces = None, 0
     for attempt in range(_MOST_PIECES):
         check_interrupt()
         ranges = pending.pop()
-        algebra = Algebra(assertion.model, ranges, _STEPS_IN_ALL // (3 + 10 * attempt))
+        algebra = Algebra(assertion.model, ranges, _STEPS_IN_ALL // (3 + 10 * attempt), positive)
         try:
             if not _breaks_hypothesis(assertion, algebra):
                 if (verdict := _proof_on(assertion, algebra)) is not None:
@@ -118,12 +120,12 @@ def _proof_on(assertion: Assertion, algebra: Algebra) -> Verdict | None:
         )
     if not model._system.nonnegative:
         return _signed_proof(assertion, algebra)
-    if not examination.nonnegativity.holds:
+    if (bounding := examination.nonnegative_system) is None:
         return None
     if statement == Behaviour("bounded"):
         finding = examination.boundedness
         return Verdict(True, finding.explanation, certificate="weighted total") if finding.holds else None
-    return _proof_of_fate(assertion, examination)
+    return _proof_of_fate(assertion, bounding)
 
 
 def _proof_of_fate(assertion: Assertion, examination: Examination) -> Verdict | None:
@@ -180,7 +182,7 @@ def _is_limit(assertion: Assertion, subject: Subject, fate: Fate) -> bool:
 
 def _population(model: Model, algebra: Algebra) -> float | None:
     """The sum of the states, if the equations conserve it and no range changes it."""
-    if algebra.combination((Fraction(1), rate) for rate in algebra.rates):
+    if algebra.followers or algebra.combination((Fraction(1), rate) for rate in algebra.rates):
         return None
     formulas = [value for value in model._initial if not isinstance(value, float)]
     if any(name.name not in algebra.values for formula in formulas for name in formula.free_symbols):

@@ -35,7 +35,7 @@ def draw_parameters(
     delays, values = delay_parameters(model._system), {}
     for name, span in ranges.items():
         own, choice = model.parameters[name], random.random()
-        ends = [end.value for end in (span.low, span.high) if end.value in span]
+        ends = _extremes(span)
         if len(ranges) > 2 and name not in delays and choice < _KEEP and own in span:
             values[name] = own
         elif ends and choice > 1 - _AT_END:
@@ -45,6 +45,17 @@ def draw_parameters(
             value = _inside(span, size, 1.0 if name in delays else reach, random)
             values[name] = next((short for d in range(2, 17) if (short := rounded(value, d)) in span), value)
     return values
+
+
+def _extremes(span: Range) -> list[float]:
+    """The ends in the range. An open end of a finite range, other than 0, gives a value just inside."""
+    found, width = [], span.high.value - span.low.value
+    for end, inwards in ((span.low, 1), (span.high, -1)):
+        if end.value in span:
+            found.append(end.value)
+        elif end.value and math.isfinite(width):
+            found.append(rounded(end.value + inwards * (end.slack + 1e-5 * min(width, abs(end.value))), 7))
+    return [value for value in found if value in span]
 
 
 def random_move(ranges: Mapping[str, Range], random: np.random.Generator) -> dict[str, float]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, is_dataclass
 from typing import Literal
+
+import sympy
 
 from epidelay._model.model import Model
 from epidelay._model.system import Expr
@@ -124,3 +126,19 @@ class Assertion:
     @property
     def subject(self) -> Subject | None:
         return getattr(self.statement, "subject", None)
+
+    @property
+    def names(self) -> set[str]:
+        """Every name that the statement or the hypothesis uses."""
+        return set(_names_in((self.statement, self.hypothesis)))
+
+
+def _names_in(part: object) -> Iterator[str]:
+    if isinstance(part, sympy.Basic):
+        yield from map(str, part.free_symbols)
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from [item] if isinstance(item, str) else _names_in(item)  # text here is a state's name
+    elif is_dataclass(part):
+        for value in vars(part).values():
+            yield from _names_in(value)

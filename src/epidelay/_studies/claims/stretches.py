@@ -16,11 +16,13 @@ from epidelay._studies.claims.domain import Range
 from epidelay._studies.claims.judge import is_one_case, judge, named_equilibria
 from epidelay._studies.claims.sampling import rounded, time_scale
 from epidelay._studies.claims.search import as_counterexample
+from epidelay._studies.claims.spikes import abrupt_windows
 from epidelay._studies.claims.statements import Assertion, LocalStability
 from epidelay._studies.claims.verdict import Verdict
 
 _REACHES = (3.0, 12.0)  # how far a range with no end is followed, in units of the parameter's size
 _MOST_CHANGES = 8
+_LONGEST_DELAY = 100  # in units of the model's time scale
 
 
 def along_range(assertion: Assertion) -> Verdict | None:
@@ -33,16 +35,34 @@ def along_range(assertion: Assertion) -> Verdict | None:
         return whatever
     ((name, span),) = assertion.ranges.items()
     windows = _windows(assertion, name, span)
-    if whatever is not None and whatever.witness is not None and math.isinf(span.high.value):
-        windows = [(span.low.value, rounded(1.5 * whatever.witness.parameters[name], 2)), *windows]
+    if whatever is not None and whatever.witness is not None:
+        # The scan now only adds where stability changes, which is not worth a long wait.
+        reach = rounded(1.5 * whatever.witness.parameters[name], 2)
+        longest = _LONGEST_DELAY * time_scale(assertion.model)
+        if reach > longest:
+            return whatever
+        if span.high.value > longest:
+            windows = [(span.low.value, reach)]
     for low, high in windows:
         try:
             survey = surveyed(assertion.model, name, low, high)
         except InputError:
             break
         if (verdict := _from_survey(assertion, claim, survey)) is not None:
-            return verdict
+            return _with_spikes(verdict, assertion, claim, survey) if verdict.holds else verdict
     return whatever
+
+
+def _with_spikes(
+    confirmed: Verdict, assertion: Assertion, claim: LocalStability, whole: Thresholds
+) -> Verdict | None:
+    """The confirmation stands only if it survives a closer scan wherever a coefficient changes abruptly."""
+    windows, enough = abrupt_windows(assertion.model, whole.parameter, whole.range)
+    for window in windows:
+        closer = _from_survey(assertion, claim, surveyed(assertion.model, whole.parameter, *window))
+        if closer is not None and closer.holds is False:
+            return closer
+    return confirmed if enough else None
 
 
 def _for_any_delay(assertion: Assertion, claim: LocalStability) -> Verdict | None:
