@@ -12,6 +12,7 @@ INTRODUCTION = """# The papers, checked
 Five models in the catalog come from papers. This page sets what each paper states, in our words and with its
 numbering, beside what `epidelay check` computes. Each paper contributes a model worth studying, and each
 prints some results that do not hold. Every refutation has a command that shows it.
+A verdict is on the statement as we read it, and we would be glad to be told of a misreading.
 
 "Undecided" means that no proof and no counterexample was found, and says nothing against a claim. The
 [syntax of claims](claims.md) and the [methods](methods/certificates.md) have pages of their own. This page is
@@ -20,8 +21,10 @@ written by `tools/make_papers_page.py`; edit the catalog's claims and not the pa
 NOTES = {
     "vaccination-treatment": "Theorem 3.1 omits the last Routh–Hurwitz condition. That does no harm with "
     "bilinear incidence, so it is tested with a power law, which the theorem also covers.",
-    "carrier": "The paper gives no numbers, so its statements are tested at ours.",
-    "four-delays": "The conditions of Theorem 3.1 hold factors exp(-λ·delay), which we read as 1.",
+    "carrier": "The paper gives no numbers, so its statements are tested at ours, which meet the "
+    "conditions of Theorem 4.3. The last row is a caution of our own, and no fault of the paper.",
+    "four-delays": "The conditions of Theorem 3.1 hold factors exp(-λ·delay), which have no value until λ is "
+    "chosen. We take λ = 0, and the verdict is on that reading alone.",
     "sis-saturated": "The paper's 1.8693 is an index with the same threshold as R0, but is not the number of "
     "secondary cases.",
 }
