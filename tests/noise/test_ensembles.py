@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import epidelay as ed
+from epidelay._execution.connection import client_for
 from epidelay._integrate.stochastic import sampling
 
 
@@ -102,7 +103,8 @@ def test_noise_on_flows_conserves_people_even_when_stopped_at_zero():
     assert ensemble.samples.min() == 0
     assert ensemble.crossed_zero["I"] > 150
     assert not ensemble.failed
-    assert [warning[:16] for warning in ensemble.warnings if "zero" in warning] == ["Noise would have"]
+    about_zero = [warning[:12] for warning in ensemble.warnings if "zero" in warning]
+    assert about_zero == ["Noise would ", "Paths return"]
 
 
 def test_paths_that_blow_up_are_counted_and_left_out():
@@ -158,6 +160,7 @@ def test_a_cluster_gives_the_same_numbers(streamed):
     }
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
         remote = ed.simulate(model, scheduler=cluster.scheduler_address, **options)
+        client_for(cluster.scheduler_address).close()  # or it would redial during later tests
     assert remote.to_dict() == ed.simulate(model, **options).to_dict()
 
 
@@ -223,3 +226,17 @@ def test_an_endless_run_can_be_interrupted(paths):
 def test_bad_options_are_refused(options, words):
     with pytest.raises(ed.InputError, match=words):
         ed.simulate(scalar("-x(t - 1)", "1"), **{"until": 1, "paths": 10, **options})
+
+
+def test_the_bias_of_repeated_cuts_at_zero_is_reported():
+    """The true mean of this square-root process tends to 0.1."""
+    ensemble = ed.simulate(scalar("0.1 - x", "sqrt(x)", 0.1, nonnegative=True), until=5, paths=2000, dt=0.02)
+    assert ensemble["x"][-1] > 0.12
+    assert any("means are too high" in warning for warning in ensemble.warnings)
+
+
+def test_noise_about_a_missing_endemic_state_is_named_as_the_cause():
+    model = ed.load("sis-saturated").with_parameters(beta=0.01)
+    for study in (ed.noise, lambda model: ed.simulate(model, until=1, paths=2)):
+        with pytest.raises(ed.NotApplicableError, match=r"\[noise\] table uses endemic"):
+            study(model)

@@ -14,8 +14,8 @@ import numpy as np
 from epidelay._arrays import Floats
 from epidelay._errors import InputError, SimulationError, suggestion
 from epidelay._execution.executor import Executor
-from epidelay._integrate.start import constant_values
 from epidelay._integrate.stochastic.cautions import cautions
+from epidelay._integrate.stochastic.constants import noisy_constants
 from epidelay._integrate.stochastic.kernel.layout import LANES
 from epidelay._integrate.stochastic.plan import Plan
 from epidelay._integrate.stochastic.program import noisy_program
@@ -129,7 +129,7 @@ def simulate_ensemble(
     # Levels are watched up to `until`, even when the last output comes earlier.
     stops = np.append(times, until) if levels and times[-1] < until else times
     watched = {state: _watched_level(model, level) for state, level in levels.items()}
-    plan = Plan(model, constant_values(model, noise=True), stops, dt or until, int(seed), watched)
+    plan = Plan(model, noisy_constants(model), stops, dt or until, int(seed), watched)
     trial = chosen_step(plan) if dt is None else tried(plan, dt)
     plan = dataclasses.replace(plan, dt=dt or trial.dt)
     summary = summarised(plan, int(paths), executor)

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from epidelay._arrays import Floats
 from epidelay._errors import InputError, NotApplicableError, suggestion
-from epidelay._integrate.start import constant_values
+from epidelay._integrate.stochastic.constants import noisy_constants
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._model.system import TIME
@@ -16,7 +16,7 @@ from epidelay._stability.field import require_autonomous
 from epidelay._stability.moments.critical import Scan, scanned
 from epidelay._stability.moments.reasons import scan_reason, verdict_reason
 from epidelay._stability.moments.verdict import BOUNDED, MeanSquare, mean_square
-from epidelay._study import study
+from epidelay._stability.running_totals import steady_study
 
 __all__ = ["NoiseAnalysis", "mean_square", "noise"]
 _NOTABLE_ERROR = 1e-5
@@ -67,7 +67,7 @@ class NoiseAnalysis(Result):
         }
 
 
-@study
+@steady_study
 def noise(model: Model, *, vary: Vary | None = None, equilibrium: str | None = None) -> NoiseAnalysis:
     """Decide the mean-square stability of the model's linearisation, with its delays and memories.
 
@@ -122,7 +122,7 @@ def _ranked(model: Model, found: Equilibria, kind: str | None) -> list[Judged]:
             f"No {f'{kind} ' if kind else ''}equilibrium was found at these parameter values, so there is "
             "nothing to linearise about. Use analyze to list the equilibria, or simulate with paths."
         )
-    endemic = constant_values(model, noise=True)[-len(model.states) :]
+    endemic = noisy_constants(model)[-len(model.states) :]
     verdicts = (mean_square(model, x, zeros=found.structural_zeros(x), endemic=endemic) for x in found.points)
     return sorted(map(Judged, kinds, found.points, verdicts), key=rank)
 

@@ -10,6 +10,7 @@ from epidelay._integrate.stochastic.step_size import Trial
 from epidelay._integrate.stochastic.stepper import Incidents
 
 _MOST_NAMES = 6
+_REPEATED = 5  # cuts for each path that has any
 
 
 def cautions(plan: Plan, trial: Trial, incidents: Incidents, paths: int) -> Iterator[str]:
@@ -34,6 +35,11 @@ def cautions(plan: Plan, trial: Trial, incidents: Incidents, paths: int) -> Iter
             f"{incidents.stops.sum():,} times in {incidents.steps:,} steps. Each time the noise was cut "
             "short so that the state landed on zero. If the states may be negative, write "
             "nonnegative = false."
+        )
+    if incidents.stops.sum() > _REPEATED * incidents.stopped.sum():
+        yield (
+            "Paths return to zero again and again, and each cut lifts them a little, so the means are too "
+            f"high there. That error falls only slowly with the step: compare with dt = {plan.dt / 10:g}."
         )
     if incidents.negative.any():
         yield (
