@@ -162,6 +162,13 @@ def test_a_map_is_skipped_when_the_scans_were_slow():
     assert "skipped" in study.attempt(lambda: list(sections.map_section(work))).reason
 
 
+def test_scans_and_the_map_are_skipped_when_the_analysis_was_slow(monkeypatch):
+    monkeypatch.setattr(study, "_ANALYSES_IN_A_SCAN", 1e12)
+    work = study.Study(ed.load("sir"), {}, None, 0, 1)
+    assert ["skipped" in scan.reason for scan in work.scans.values()] == [True, True]
+    assert "skipped" in study.attempt(lambda: list(sections.map_section(work))).reason
+
+
 def test_two_strains_exchange_stability_once_beside_a_running_total():
     equations = {"S": "1 - S - b*S*I - 2*S*J", "I": "b*S*I - I", "J": "2*S*J - J", "C": "b*S*I"}
     model = ed.Model(

@@ -26,6 +26,7 @@ _PERIODS_SEARCHED = 2.5
 _INFECTIOUS_PERIODS_SEARCHED = 100
 _SWITCHES_SHOWN = 5
 _MOST_RATES_TRIED = 12
+_CURVES_MAPPED = 8
 _REPEATS_SHOWN = 20
 _STILL = 0.005  # of a state's whole range
 
@@ -89,6 +90,15 @@ def focused_span(found: Thresholds, current: float) -> Span:
     if not changes or changes[-1] <= 0:
         return found.range
     return low, min(high, round_up(max(1.5 * changes[-1], 1.1 * current)))
+
+
+def mapped_span(found: Thresholds, current: float) -> Span:
+    """Each threshold is a curve to trace, so a map stops short of a crowd of them, past the first change."""
+    low, high = found.range
+    if len(found.thresholds) <= _CURVES_MAPPED:
+        return found.range
+    ends = (found.thresholds[_CURVES_MAPPED].value, *(1.1 * v for v in (current, *changes_in(found)[:1])))
+    return low, min(high, round_up(max(ends)))
 
 
 def short_span(wide: Span, current: float) -> Span:

@@ -1,5 +1,6 @@
 """The model typeset as the user wrote it, with the definitions kept and the terms in their order."""
 
+import re
 from collections.abc import Iterator
 
 from epidelay._model.grammar import Node, Source, subtrees
@@ -11,7 +12,8 @@ _SIGNS = {"<=": r"\leq", ">=": r"\geq"}
 _FUNCTIONS = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|"}
 _WORDS = {"either": r"\ \mathrm{or}\ ", "both": r"\ \mathrm{and}\ "}
 _MOST_LINES = 40
-_LONGEST_NUMERATOR = 100  # in LaTeX; a fraction cannot be broken across lines
+_MARKUP = re.compile(r"\\[a-zA-Z]+|[\\,{}_^ ]")
+_LONGEST_NUMERATOR = 50  # in signs; a fraction cannot be broken across lines
 
 
 def model_blocks(model: Model) -> Iterator[Block]:
@@ -116,7 +118,7 @@ def _product(node: Node) -> str:
     first = subtrees(first)[0] if sign else first
     text, bare = _typeset(first), _bare(first)
     for operator, factor in zip(node.children[1::2], rest, strict=True):
-        if operator == "/" and len(bare) > _LONGEST_NUMERATOR:
+        if operator == "/" and len(_MARKUP.sub("", bare)) > _LONGEST_NUMERATOR:
             text += rf"\,/\,{_typeset(factor)}"
         elif operator == "/":
             text = rf"\frac{{{bare}}}{{{_bare(factor)}}}"

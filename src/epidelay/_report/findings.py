@@ -17,6 +17,7 @@ from epidelay._studies.fitting.result import Fit
 _MOST_CLAIMS = 4
 _MOST_VALUES = 6
 _MOST_WARNINGS = 5
+_STEEP = 10
 _OPENING_SECTIONS = ("equilibria", "simulation", "fit")
 
 
@@ -149,6 +150,12 @@ def _size(cycles: Orbits) -> list[str]:
     if not stable:
         return []
     widest = max(stable, key=lambda orbit: orbit.max[state] - orbit.min[state])
+    before = [o.max[state] for o in stable if abs(o.value - widest.value) > 1e-3 * abs(widest.value)]
+    if before and widest.max[state] > _STEEP * max(before) > 0:  # its size is not that at the rounded value
+        return [
+            f"The stable cycles grow steeply as {cycles.parameter} nears {number(widest.value, 4)}, where "
+            f"the peak of {state} reaches {number(widest.max[state], 2)} on the last one found."
+        ]
     unit = cycles.model.time_unit
     return [
         f"On the largest stable cycle found, at {cycles.parameter} = {number(widest.value, 4)}, {state} "

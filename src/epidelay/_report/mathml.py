@@ -30,8 +30,9 @@ def _pieces(row: list[Element]) -> list[list[str]]:
     """A list of statements breaks between them, and a single one before its signs."""
     is_list = any(map(_is_wide_space, row))
     pieces: list[list[str]] = [[]]
-    for element, follows_operand in _in_context(row):
-        if not is_list and follows_operand and _text(element) in _BREAKS_BEFORE:
+    for position, (element, follows_operand) in enumerate(_in_context(row)):
+        is_lag = [_text(before) for before in row[max(position - 2, 0) : position]] == ["(", "t"]
+        if not is_list and not is_lag and follows_operand and _text(element) in _BREAKS_BEFORE:
             pieces.append(["<mrow></mrow>"])  # keeps the sign a binary one, with its spacing
         pieces[-1].append(_markup(element, follows_operand))
         if _is_wide_space(element):

@@ -146,7 +146,7 @@ def map_section(study: Study) -> Parts:
         return
     yield command("map", study.model, vary=study.plane)
     require_time(_SCANS_IN_A_MAP * study.scan_seconds)
-    with time_limit():
+    with time_limit(share=2):
         result = stability_map(study.steady, vary=study.plane)
     yield Picture(
         "map", result.plot(), f"Which equilibrium is stable, in the plane of {' and '.join(study.plane)}."

@@ -41,10 +41,17 @@ def attempt(work: Callable[[], Value]) -> Value | Failure:
         return Failure(f"This is a fault in epidelay ({type(error).__name__}: {error}).")
 
 
-def _stopwatch() -> Callable[[], float]:
-    """Seconds from now: the lesser of clock and processor time, so a busy machine writes the same report."""
-    clock, processor = time.monotonic(), time.process_time()
-    return lambda: min(time.monotonic() - clock, time.process_time() - processor)
+class _Stopwatch:
+    """The lesser of clock and processor time, so that a busy machine writes the same report."""
+
+    def __init__(self) -> None:
+        self._clock, self._processor = time.monotonic(), time.process_time()
+
+    def seconds(self) -> float:
+        return min(time.monotonic() - self._clock, time.process_time() - self._processor)
+
+    def is_past(self, limit: float) -> bool:
+        return time.monotonic() - self._clock > limit and self.seconds() > limit  # the clock is the cheaper
 
 
 def require_time(expected: float) -> None:
@@ -57,12 +64,12 @@ def require_time(expected: float) -> None:
 
 @contextmanager
 def time_limit(share: float = 1.0) -> Iterator[None]:
-    elapsed, allowed = _stopwatch(), share * STEP_SECONDS
-    watch(lambda: elapsed() > allowed)
+    stopwatch, allowed = _Stopwatch(), share * STEP_SECONDS
+    watch(lambda: stopwatch.is_past(allowed))
     try:
         yield
     except KeyboardInterrupt:
-        if elapsed() <= allowed:
+        if not stopwatch.is_past(allowed):
             raise
         raise TooSlowError(
             f"It was stopped after the {allowed:g} s that a report allows. {_NO_LIMIT}"
@@ -81,15 +88,17 @@ class Study:
         self.steady = without_running_totals(model)
         self.spans: dict[str, Span] = dict(vary)
         self.analysis_seconds = 0.0
-        self.scan_seconds = 0.0  # of the slowest scan so far; infinite once one has had to be given up
+        self.scan_seconds = 0.0  # a guess, then the slowest so far; infinite once one has been given up
+        self._scan_times: list[float] = []
 
     @cached_property
     def analysis(self) -> Analysis | Failure | None:
         if not self.model._system.autonomous:
             return None
-        elapsed = _stopwatch()
+        stopwatch = _Stopwatch()
         analysis = attempt(lambda: analyze(self.model))
-        self.analysis_seconds = elapsed()
+        self.analysis_seconds = stopwatch.seconds()
+        self.scan_seconds = _ANALYSES_IN_A_SCAN * self.analysis_seconds
         return analysis
 
     @cached_property
@@ -109,15 +118,16 @@ class Study:
         return dict(sorted(scans.items(), key=lambda entry: not _changes(entry[1])))
 
     def _scan(self, name: str, share: float = 1.0) -> Thresholds:
-        require_time(max(self.scan_seconds, _ANALYSES_IN_A_SCAN * self.analysis_seconds))
-        elapsed = _stopwatch()
+        require_time(self.scan_seconds)
+        stopwatch = _Stopwatch()
         try:
             with time_limit(share):
                 found = thresholds(self.steady, vary={name: self.spans[name]})
         except TooSlowError:
             self.scan_seconds = math.inf if share == 1 else self.scan_seconds
             raise
-        self.scan_seconds = max(self.scan_seconds, elapsed())
+        self._scan_times.append(stopwatch.seconds())
+        self.scan_seconds = max(self._scan_times)
         return found
 
     def _delay_scan(self, name: str) -> Thresholds:
@@ -162,6 +172,9 @@ class Study:
             return {}
         delays = choices.delay_names(self.steady)
         spans = {name: self.spans[name] for name in self.scans}
+        for scan in self.found:
+            if (name := scan.parameter) in delays and name not in self.vary:
+                spans[name] = choices.mapped_span(scan, self.model.parameters[name])
         if self.vary:
             others = {name: choices.delay_span(analysis, name) for name in delays}
             spans = {**spans, **others, **choices.transmission_span(analysis), **spans}

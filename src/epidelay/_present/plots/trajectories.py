@@ -23,6 +23,7 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 _MOST_LINES = 6
 _POINTS_PER_STEP, _FEWEST_POINTS, _MOST_POINTS = 6, 800, 20_000
 _MOST_CYCLES = 20
+_DWARFED = 12  # infected this many times fewer than others are lost on a linear axis
 
 
 def trajectory_figure(run: Solution, equilibria: Sequence[Equilibrium] = ()) -> Figure:
@@ -106,12 +107,24 @@ class Curves:
             )
         peaks = [peak for name in self.shown if (peak := np.abs(self.states[name]).max()) > 0]
         start = max(abs(values[0]) for values in self.states.values())
+        infection = max((self.states[name].max() for name in self.model.infected), default=0.0)
         if start and max(peaks) > 1e4 * start:
             logarithmic(axes, "y", start)
         elif peaks and max(peaks) > 100 * min(peaks):
             logarithmic(axes, "y", max(min(peaks), 1e-9 * start) / 10)
+        elif 0 < _DWARFED * infection < max(peaks, default=0.0):
+            logarithmic(axes, "y", infection / 100)
+        else:
+            axes.ticklabel_format(
+                axis="y", scilimits=(-5, 10)
+            )  # a factor above the axis would hit the legend
         if axes.get_yscale() == "symlog" and min(self.states[name].min() for name in self.shown) >= 0:
             axes.set_ylim(bottom=0)
+        if (linear := getattr(axes.yaxis.get_transform(), "linthresh", None)) is not None:
+            low, high = axes.get_ylim()  # a tick inside the linear stretch would sit on the one at 0
+            axes.set_yticks(
+                [y for y in axes.get_yticks() if low <= y <= high and not 0 < abs(y) < linear / 2]
+            )
         some = f" ({len(self.shown)} of {len(self.states)})" * (len(self.shown) < len(self.states))
         axes.set(xlabel=time_label(self.model.time_unit), ylabel=f"states{some}")
         axes.margins(x=0)

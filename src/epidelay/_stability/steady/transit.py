@@ -141,11 +141,12 @@ def history_offset(model: Model, weights: Floats) -> Floats:
     if not any(not isinstance(past, float) and past.has(TIME) for past in model._history):
         return np.zeros(len(weights))
     system = model._system
-    history = CompiledFunction([sympy.S(past) for past in model._history], (), system.parameters)
+    history = _compiled_history(system, tuple(None if isinstance(h, float) else h for h in model._history))
+    constants = [h if isinstance(h, float) else 0.0 for h in model._history]
     p = parameter_values(model)
 
     def past(times: Floats) -> Floats:
-        return history((), p, np.minimum(times, 0.0))
+        return history((), p, np.minimum(times, 0.0)) + np.array(constants)
 
     rules = [
         _kernel_rule(m.kind, *(evaluate(a, model.parameters) for a in m.arguments)) for m in system.memories
@@ -158,6 +159,19 @@ def history_offset(model: Model, weights: Floats) -> Floats:
             lags = [*means[:index], lag, *means[index + 1 :]]
             total = total + share * (_flow(model, lags, weights, past) - central)
     return total
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled_history(system: System, formulas: tuple[Expr | None, ...]) -> CompiledFunction:
+    """0 for a state whose history is a number, so that changing the number compiles nothing."""
+    return CompiledFunction([sympy.S.Zero if f is None else f for f in formulas], (), system.parameters)
+
+
+@functools.lru_cache(maxsize=64)
+def _lagged_rates(system: System) -> tuple[CompiledFunction, Taps]:
+    """The rates with each memory's source at a fixed lag, which is named as the memory is."""
+    rates, taps = _with_lags(system, [memory.symbol for memory in system.memories])
+    return CompiledFunction(rates, list(taps), system.parameters), taps
 
 
 def _kernel_rule(kind: str, first: float, second: float) -> tuple[Floats, Floats]:
@@ -175,10 +189,11 @@ def _flow(
 ) -> Floats:
     from scipy.integrate import quad_vec
 
-    rates, taps = _with_lags(model._system, [sympy.Float(lag) for lag in memory_lags])
-    function = CompiledFunction(rates, list(taps), model._system.parameters)
+    function, taps = _lagged_rates(model._system)
+    names = (memory.symbol.name for memory in model._system.memories)
+    values = {**model.parameters, **dict(zip(names, memory_lags, strict=True))}
     states = [state for state, _ in taps.values()]
-    lags = np.array([evaluate(lag, model.parameters) for _, lag in taps.values()])
+    lags = np.array([evaluate(lag, values) for _, lag in taps.values()])
     p = parameter_values(model)
 
     def integrand(t: float) -> Floats:
