@@ -131,3 +131,21 @@ def test_bad_requests(options, message):
 def test_duplicate_rows_of_new_cases_are_refused():
     with pytest.raises(ed.DataError, match="several rows at time 2"):
         fitted("n=new(flow)", {"t": [1, 2, 2, 3], "n": [4, 3, 3, 2]})
+
+
+def steady_inflow(table, observe, **options):
+    model = ed.Model(equations={"x": "a"}, history={"x": 0}, parameters={"a": 1}, time_unit="days")
+    return ed.fit(model, pd.DataFrame(table), observe=observe, free="a", starts=1, **options)
+
+
+@pytest.mark.parametrize(("heading", "rate"), [("week", 10), ("time (weeks)", 10), ("day", 70), ("t", 70)])
+def test_plain_times_are_converted_to_the_models_unit(heading, rate):
+    fit = steady_inflow({heading: [1, 2, 3, 4], "n": [69, 71, 68, 72]}, "n=new(a)")
+    assert fit.estimates["a"].value == pytest.approx(rate)
+
+
+def test_totals_that_do_not_count_from_the_start_are_reported():
+    late = steady_inflow({"t": [1, 2, 3, 4, 5], "n": [10, 21, 29, 41, 50]}, "n=total(a)", start=2)
+    assert '"n=total(a) + 21"' in " ".join(late.warnings)
+    daily = steady_inflow({"t": [1, 2, 3, 4, 5], "n": [10, 21, 29, 12, 3]}, "n=total(a)")
+    assert "rises and falls" in " ".join(daily.warnings)

@@ -40,6 +40,7 @@ class CaseTable(TabularResult):
     dates: NDArray[np.datetime64] | None
     _values: Mapping[str, Floats]
     warnings: tuple[str, ...] = ()
+    _unit: str | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -108,7 +109,7 @@ def data(
         t = (t - t[0]) / DAY
     for array in (t, *series.columns.values()):
         array.flags.writeable = False
-    table = CaseTable(t, stamps, series.columns)
+    table = CaseTable(t, stamps, series.columns, _unit=series.unit)
     odd = oddities(t, series.columns, table._when, dated=series.dated)
     return replace(table, warnings=(*layout.grid.warnings, *series.warnings, *odd))
 

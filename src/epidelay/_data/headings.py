@@ -35,6 +35,15 @@ def time_unit(heading: str) -> str | None:
     return next(units, None)
 
 
+def span_named(heading: str) -> str | None:
+    """The unit that plain times count in: `week` for "Week" or "time (weeks)", and None for "t"."""
+    unit = time_unit(heading)
+    if unit != "time":
+        return unit
+    units = set(map(time_unit, re.findall(r"[^\W\d_]+", heading))) - {None, "time"}
+    return units.pop() if len(units) == 1 else None
+
+
 def names_time(heading: str) -> bool:
     return names_date(heading) or time_unit(heading) is not None
 

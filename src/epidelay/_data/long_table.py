@@ -9,7 +9,7 @@ import numpy as np
 from epidelay._arrays import Floats
 from epidelay._data import rows as choose
 from epidelay._data.calendars import refuse_restart
-from epidelay._data.headings import names_group, names_time, names_whole
+from epidelay._data.headings import names_group, names_time, names_whole, span_named
 from epidelay._data.layout import SAMPLE_ROWS, Layout, is_aside
 from epidelay._data.options import Options, folded, listed, position_of
 from epidelay._data.series import Series, chosen_times, summed
@@ -51,7 +51,8 @@ def read_long(layout: Layout, options: Options) -> Series:
     for column in wanted:
         name, values = layout.names[column], layout.cells(column, rows)
         columns[name] = reader.read(values, name, choose.blame_in(layout, values, rows))
-    series = Series(times.values, times.dated, columns, (*times.warnings, *notes, *reader.warnings))
+    warnings = (*times.warnings, *notes, *reader.warnings)
+    series = Series(times.values, times.dated, columns, warnings, span_named(layout.names[clock[0]]))
     return summed(series) if options.sum_rows else series
 
 

@@ -18,6 +18,7 @@ class Series:
     dated: bool
     columns: Mapping[str, Floats]
     warnings: tuple[str, ...]
+    unit: str | None = None  # of plain times, if their heading names one
 
 
 def chosen_times(times: Times, positions: Integers) -> Times:
@@ -44,7 +45,7 @@ def oldest_first(series: Series) -> Series:
     backwards = np.arange(len(series.times))[:: -1 if series.times[0] > series.times[-1] else 1]
     order = backwards[np.argsort(series.times[backwards], kind="stable")]
     columns = {name: values[order] for name, values in series.columns.items()}
-    return Series(series.times[order], series.dated, columns, series.warnings + notes)
+    return replace(series, times=series.times[order], columns=columns, warnings=series.warnings + notes)
 
 
 def summed(series: Series) -> Series:

@@ -70,12 +70,11 @@ class NumberReader:
 
     def _decimal_mark(self, cells: Collection[str], name: str, blame: Blame) -> str:
         own = decimal_evidence(cells)
+        if own and not (all(map(_PADDED.fullmatch, own.values())) and self._only_padding_settles(cells)):
+            return next(iter(own))
         doubtful = next(
             (cell for cell in cells if ("." in cell or "," in cell) and reads_two_ways(cell)), None
         )
-        # 984.0 beside 1.010 settles nothing: a tool that misread the file may have added the .0.
-        if own and (doubtful is None or not self._only_padding_settles(cells)):
-            return next(iter(own))
         if doubtful is None:
             return "point"
         mark, other = ("point", "comma") if "." in doubtful else ("comma", "point")
@@ -102,8 +101,9 @@ class NumberReader:
         return decimal
 
     def _only_padding_settles(self, cells: Collection[str]) -> bool:
-        unpadded = (cell for cell in cells if not _PADDED.fullmatch(cell))
-        return not decimal_evidence(unpadded) and len(self._evidence) > 1
+        """984.0 beside 1.010 proves nothing in a file with decimal commas: a tool may have added the .0."""
+        rest = [cell for cell in cells if not _PADDED.fullmatch(cell)]
+        return not decimal_evidence(rest) and any(map(reads_two_ways, rest)) and len(self._evidence) > 1
 
     @functools.cached_property
     def _evidence(self) -> dict[str, str]:

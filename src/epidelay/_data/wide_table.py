@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epidelay._data import rows as choose
-from epidelay._data.headings import names_total, names_whole
+from epidelay._data.headings import names_total, names_whole, span_named
 from epidelay._data.layout import Layout, is_aside
 from epidelay._data.numbers import is_number
 from epidelay._data.options import Options, folded, listed, position_of
@@ -57,7 +57,12 @@ def read_wide(layout: Layout, options: Options) -> Series:
             )
         )
         columns = {known[position_of(wanted, known, grid.place)]: values for wanted in options.columns}
-    return Series(times.values, times.dated, columns, (*times.warnings, *notes, *reader.warnings))
+    warnings = (*times.warnings, *notes, *reader.warnings)
+    return Series(times.values, times.dated, columns, warnings, span_named(_time_heading(layout)))
+
+
+def _time_heading(layout: Layout) -> str:
+    return layout.names[layout.wide[0] - 1] if layout.wide[0] else ""
 
 
 def _several(names: Sequence[str]) -> str:
@@ -76,7 +81,7 @@ def _header_times(layout: Layout, options: Options, reader: NumberReader) -> Tim
                 layout.header, f"'{name}' stands among the times, but is not one. Correct it."
             )
     blame = choose.blame_in(layout, cells, [layout.header] * len(cells))
-    heading = layout.names[layout.wide[0] - 1] if layout.wide[0] else ""
+    heading = _time_heading(layout)
     times = read_times(cells, heading, options.dates, blame, lambda: reader.read(cells, "the header", blame))
     return chosen_times(times, np.arange(len(cells)))
 

@@ -23,7 +23,8 @@ def draw(fit: Fit) -> Figure:
     if curves.timeline.dated:
         date_axis(panels[-1])
     else:
-        panels[-1].set_xlabel("time" if curves.timeline.origin else time_label(fit.model.time_unit))
+        as_in_model = not curves.timeline.origin and curves.timeline.unit == 1
+        panels[-1].set_xlabel(time_label(fit.model.time_unit) if as_in_model else "time in the table")
     entries = {
         name: handle
         for axes in panels

@@ -71,11 +71,7 @@ def _meaning_remarks(observable: Observable, y: Floats, keep: Mask, line: Timeli
     name = f"'{observable.column}'"
     cumulative = names_cumulative(observable.column) and looks_cumulative(y[keep])
     if observable.has_total and not observable.has_new:
-        yield (
-            f"{name} is a running total, so each value carries the errors of those before it, and the "
-            "intervals are likely to be too narrow. Counts for each interval, fitted with new(...), give "
-            "sound ones."
-        )
+        yield from _total_remarks(observable, y, keep, line)
     if not observable.has_new:
         return
     if cumulative or (keep.sum() >= 30 and (np.diff(y[keep]) >= 0).all() and looks_cumulative(y[keep])):
@@ -90,6 +86,23 @@ def _meaning_remarks(observable: Observable, y: Floats, keep: Mask, line: Timeli
         yield (
             f"The rows are unevenly spaced: {name} at {_times(line, long)} was taken to count every case "
             "since the row before. If the times between are missing instead, give them rows with empty cells."
+        )
+
+
+def _total_remarks(observable: Observable, y: Floats, keep: Mask, line: Timeline) -> Iterator[str]:
+    name, values = f"'{observable.column}'", y[keep]
+    if observable.formula.count("_total_") == 1 and values[-1] < values.max() / 2:
+        yield f"{name} rises and falls, but is fitted as a running total. For new cases, write new(...)."
+        return
+    yield (
+        f"{name} is a running total, so each value carries the errors of those before it, and the intervals "
+        "are likely to be too narrow. Counts for each interval, fitted with new(...), give sound ones."
+    )
+    before = y[(line.ends <= 0) & ~np.isnan(y)]
+    if len(before) and before[-1] > 0.01 * values.max() and "+" not in observable.formula:
+        yield (
+            f"{name} had reached {before[-1]:.10g} by the start, but total(...) counts from 0 there. Add "
+            f'those cases, as in --observe "{observable.column}={observable.text} + {before[-1]:.10g}".'
         )
 
 

@@ -24,7 +24,7 @@ class Timeline:
     ends: Floats
     last: float  # no row after this is fitted
     origin: np.datetime64 | float  # t = 0, as the table tells time
-    days_per_unit: float
+    unit: float  # the model's unit of time, in days or in the table's plain times
     warnings: tuple[str, ...]
 
     @property
@@ -39,8 +39,8 @@ class Timeline:
     def as_told(self, t: Floats) -> np.ndarray:
         """Model times as dates, or as the table's own plain times."""
         if isinstance(self.origin, np.datetime64):
-            return self.origin + np.round(t * self.days_per_unit * DAY).astype("timedelta64[s]")
-        return self.origin + t
+            return self.origin + np.round(t * self.unit * DAY).astype("timedelta64[s]")
+        return self.origin + t * self.unit
 
     def when(self, t: float) -> str:
         told = self.as_told(np.array([t]))[0]
@@ -70,9 +70,16 @@ def timeline_of(
                 f"model there instead, add --start {times[0] - usual * counts:g}."
             )
     unit, origin = 1.0, zero
-    if table.dates is not None:
-        name = time_unit.lower().strip().removesuffix("s")
-        name = _SHORT_UNITS.get(name, name)
+    name = time_unit.lower().strip().removesuffix("s")
+    name = _SHORT_UNITS.get(name, name)
+    if table.dates is None:
+        if time_unit and name in _DAYS_IN and table._unit and table._unit != name:
+            unit = _DAYS_IN[name] / _DAYS_IN[table._unit]
+            notes.append(
+                f"The table counts {table._unit}s and the model {name}s, so the times were converted: rates "
+                f"are per {name}. For rates per {table._unit}, change the model's time_unit."
+            )
+    else:
         unit = _DAYS_IN.get(name, 1.0)
         origin = table.dates[0] + np.timedelta64(round(zero * DAY), "s")
         if name not in _DAYS_IN:
