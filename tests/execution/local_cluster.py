@@ -5,7 +5,10 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import wait
 from pathlib import Path
+
+from epidelay._execution import connection
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -17,9 +20,13 @@ def eventually(condition, seconds=120):
         time.sleep(0.05)
 
 
+async def _close(client):
+    await client.close()
+
+
 class LocalCluster:
     def __init__(self, folder):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.address = folder, [], None
         # The scheduler always runs without epidelay, which it must not need.
         self.without_epidelay = folder / "without"
         self.without_epidelay.mkdir()
@@ -38,6 +45,9 @@ class LocalCluster:
         return self
 
     def __exit__(self, *error):
+        # A client left open would go on redialling the dead scheduler during later tests.
+        if client := connection._clients.pop(self.address, None):
+            wait([connection.start(_close(client))], timeout=2)
         for process in self.processes:
             process.kill()
             process.wait()
