@@ -25,6 +25,8 @@ SEIR = {
     "history": {"S": 5, "E": 1, "I": 1, "R": 0},
     "infected": ["E", "I"],
 }
+# Hutchinson's equation stays below exp(r), however deep its troughs and high its peaks.
+HUTCHINSON = {"equations": {"x": "r*x*(1 - x(t - 1))"}, "parameters": {"r": 30}, "history": {"x": 0.5}}
 # R0 is b/g = 2.5 in the whole population, and 1.75 at S = 0.7.
 CLOSED = {
     "equations": {"S": "-b*S*I + g*I", "I": "b*S*I - g*I"},
@@ -50,6 +52,8 @@ def open_model(contact, **more):
         (SEIR, "the infection dies out for b = 0.074", "refuted"),
         (SEIR, "solutions stay non-negative", "refuted"),
         (SEIR, "solutions stay bounded for A > 0, b > 0, m > 0, g > 0, all delays", "confirmed"),
+        (HUTCHINSON, "solutions stay bounded", "undecided"),
+        (HUTCHINSON, "solutions stay bounded for r > 0", "undecided"),
         (CLOSED, "R0 = b/g", "confirmed"),
         (CLOSED, "R0 = 1.75", "confirmed"),
         (CLOSED, "R0 = 2.0", "refuted"),

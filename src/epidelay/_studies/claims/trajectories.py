@@ -13,13 +13,14 @@ from epidelay._integrate.start import constant_values
 from epidelay._integrate.stepper import layout
 from epidelay._model.model import Model
 from epidelay._present.blocks import assignments, number
+from epidelay._stability.wellposed import nonnegativity
 from epidelay._studies.claims.sampling import memory_length, rounded
 from epidelay._studies.claims.verdict import Verdict
 
 _QUICK, _TIGHT = Accuracy(1e-6, max_steps=6_000), Accuracy(1e-10, max_steps=300_000)
 _SAMPLES = 2000
 _RUNAWAY = 1e12  # times the largest starting or equilibrium value
-_SHOWN_GROWTH, _FIRST_OUTBREAK = 1e6, 1e9
+_NOTICED, _SHOWN_GROWTH, _FIRST_OUTBREAK = 1e2, 1e6, 1e9
 _LONGER = 8  # how much longer the second look at an oscillation lasts
 _FEWEST_SWINGS = 8
 
@@ -76,7 +77,10 @@ def runaway(run: Run, scale: float, watched: Sequence[int] | slice = slice(None)
     finer = solved(run.model, float(run.t[-1]), tight=False)
     sizes = np.abs(finer.values[:, watched]).max(axis=1)
     first = sizes[finer.t <= 2 * memory_length(run.model)].max()
-    if first > _FIRST_OUTBREAK * scale or _is_slowing(sizes):
+    if first > _FIRST_OUTBREAK * scale or _is_slowing(sizes) or _is_spurious(run):
+        return None
+    # Delayed feedback must have had the time to answer the growth, and have failed to.
+    if sizes[finer.t <= finer.t[-1] - memory_length(run.model)].max() < _NOTICED * scale:
         return None
     row = min(
         int(np.argmax(sizes >= min(max(_SHOWN_GROWTH * scale, 10 * first), sizes.max()))), len(sizes) - 3
@@ -117,6 +121,11 @@ def oscillation(run: Run, scale: Floats, watched: Sequence[int], *, tight: bool)
     name = run.model.states[state]
     text = f"{name} still swings between {low:.4g} and {high:.4g} at t = {until:g}, undiminished."
     return _shown(run, until, text, {"name": name, "low": low, "high": high})
+
+
+def _is_spurious(run: Run) -> bool:
+    """A state that provably stays non-negative ran away below zero, so it was lost in a deep trough."""
+    return bool(-run.values.min() > 1e-3 * run.values.max() and nonnegativity(run.model).holds)
 
 
 def _is_slowing(sizes: Floats) -> bool:
