@@ -67,3 +67,15 @@ def test_mean_and_shape_of_a_gamma_kernel(build):
     mean, shape = curve.points.T
     angle = np.pi / (2 * shape)
     assert mean == pytest.approx(shape * np.tan(angle) / np.cos(angle) ** shape, rel=1e-9)
+
+
+def test_fixed_immunity_in_a_closed_population(build):
+    """The history conserves 991 + g·w people and leaves R at zero without disease, but only to rounding."""
+    equations = {"S": "g*I(t - w) - b*S*I/1000", "I": "b*S*I/1000 - g*I", "R": "g*I - g*I(t - w)"}
+    model = build(equations, {"S": 990, "I": 1, "R": "g*w"}, infected=["I"], b=0.3, g=0.1, w=6)
+    found = ed.stability_map(model, vary={"w": (0, 30), "b": (0, 0.2)})
+    (curve,) = found.curves
+    w, b = curve.points.T
+    assert (w.min(), w.max()) == (0, 30)
+    assert b == pytest.approx(100 / (991 + 0.1 * w), rel=1e-8)
+    assert not found.warnings

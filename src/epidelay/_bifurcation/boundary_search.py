@@ -102,7 +102,7 @@ class BoundarySearch:
             and box.is_quick
             and not any(s.branch.face.family_dimension for _, s in surveys)
         ):
-            face = Face.through(box, self.typical, box.generic, self.typical)
+            face = Face.about(box, self.typical, self.typical)
             everything = np.arange(box.field.size)
             group = [
                 Start("fold", everything, *face.split(y), 0.0, 0)

@@ -14,6 +14,7 @@ from epidelay._bifurcation.zero_roots import ZeroRoot, zero_roots
 
 _SPACING = 0.3
 _FINE = 8
+_ROUNDING = 1e-10
 _LARGEST_FINE_MODEL = 30
 
 
@@ -42,6 +43,12 @@ class Branch:
     def at(self, s: Floats) -> tuple[Floats, Floats]:
         """The states, and the parameter's value as a column, at each s."""
         x, v = self.face.split(self.curve.at(s))
+        if self.face.space.system.nonnegative:
+            # A conserved total can hold a state at zero, but only to rounding, which would look like a sign.
+            free, is_idle = self.face.free, ~self.face.positive[:-1]
+            x[..., free] *= ~is_idle | (
+                np.abs(x[..., free]) > _ROUNDING * np.abs(x).max(axis=-1, keepdims=True)
+            )
         return x, np.clip(v, self.face.space.low, self.face.space.high)
 
     def pencils(self, s: Floats) -> Pencils:

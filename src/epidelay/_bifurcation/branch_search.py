@@ -47,7 +47,7 @@ def seeds_of(space: Space, count: int = len(_SHARES)) -> list[Seed]:
     if any(seed.family_dimension for seed in seeds):
         return seeds
     typical = _typical(space, seeds)
-    face = Face.through(space, typical, space.generic, typical)
+    face = Face.about(space, typical, typical)
     for x, v in map(face.split, scattered_equilibria(face, typical)):
         if not any(np.allclose(x, seed.x, rtol=1e-6, atol=0) for seed in seeds):
             seeds.append(Seed(x, v))
@@ -81,7 +81,7 @@ def _branches(space: Space, seeds: Sequence[Seed]) -> list[Branch]:
     if space.moves_equilibria and space.is_quick and not any(seed.family_dimension for seed in seeds):
         supports = {tuple(branch.face.support) for branch in search.branches if not branch.is_level}
         for support in sorted(supports | {(True,) * space.field.size}):
-            face = Face.through(space, search.typical * support, space.generic, search.typical)
+            face = Face.about(space, search.typical * support, search.typical)
             search.follow(Seed(*face.split(y)) for y in scattered_equilibria(face, search.typical))
     return [branch for branch in search.branches if not branch.is_vertical]
 

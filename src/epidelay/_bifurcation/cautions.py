@@ -14,6 +14,7 @@ from epidelay._stability.equilibria import kind_of
 from epidelay._stability.roots import count_unstable
 
 _MOST_CHECKS = 12
+_NARROWEST = 1e-7  # of the parameter's value
 _NEGLIGIBLE = 1e-5  # of the range
 
 
@@ -21,6 +22,11 @@ def cautions(space: Space, surveys: Sequence[Survey]) -> list[str]:
     found = []
     if not surveys:
         found.append(f"No equilibrium was found for any value of {space.names[0]} in the range.")
+    if space.width[0] < _NARROWEST * abs(space.generic[0]):
+        found.append(
+            f"The range of {space.names[0]} is so narrow that rounding may hide or misname a threshold. "
+            "Widen it: thresholds are solved to full accuracy in any range."
+        )
     if len(surveys) >= MOST_BRANCHES:
         found.append(f"Only the first {MOST_BRANCHES} branches of equilibria were followed.")
     if any(survey.branch.face.family_dimension for survey in surveys):

@@ -55,6 +55,11 @@ class Face:
             _GREATEST_GROWTH * max(typical.max(), np.abs(x).max()),
         )
 
+    @classmethod
+    def about(cls, space: Space, x: Floats, typical: Floats) -> "Face":
+        """The face of an x that is no equilibrium. Typical sizes, as they come, can make a singular point."""
+        return cls.through(space, _wobbled(x), space.generic, typical)
+
     @property
     def support(self) -> np.ndarray:
         """The states that are not identically zero."""
@@ -92,13 +97,16 @@ class Face:
         return bool(negative or (np.abs(states) > self.ceiling).any())
 
 
+def _wobbled(x: Floats) -> Floats:
+    return x * (1 + 0.1 * np.sin(np.arange(1, len(x) + 1)))
+
+
 def _support(space: Space, x: Floats, v: Floats, typical: Floats) -> np.ndarray:
     """The states that are non-zero in x, and those which they feed."""
     support = x != 0
-    wobble = 1 + 0.1 * np.sin(np.arange(1, len(x) + 1))
     p = space.parameters(np.array([v, space.generic]))
     while True:
-        rates = space.field.residual(np.where(support, np.where(x == 0, typical, x) * wobble, 0.0), p)
+        rates = space.field.residual(np.where(support, _wobbled(np.where(x == 0, typical, x)), 0.0), p)
         fed = ~support & (np.abs(rates) > 0).any(axis=0)
         if not fed.any():
             return support | _moved_by_totals(space, x, v, support) if len(space.conservation) else support

@@ -20,10 +20,11 @@ def lag_crossings(family: Family, s: Floats, bounds: tuple[float, float]) -> lis
     if (form := _single_lag(pencils)) is None:
         return None
     present, past, route = form
-    lags = pencils.kernel(route, slice(None)).lag
+    lags = np.asarray(pencils.kernel(route, slice(None)).lag)
     if not ((np.diff(lags) > 0).all() or (np.diff(lags) < 0).all()):
         return None
-    wanted, frequencies = [], []
+    wanted: list[float] = []
+    frequencies: list[float] = []
     for frequency, angle in _frequencies_and_angles(present, past):
         first, last = (np.array([lags.min(), lags.max()]) * frequency - angle) / math.tau
         if len(wanted) + last - first > _MOST_CANDIDATES:

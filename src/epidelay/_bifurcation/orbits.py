@@ -28,7 +28,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.field import require_autonomous
-from epidelay._study import study
+from epidelay._stability.running_totals import steady_study
 
 _SECONDS = 120.0
 _SHARE = 0.75  # of the time that is left, for each branch in turn
@@ -101,7 +101,7 @@ class Orbits(Result):
         }
 
 
-@study
+@steady_study
 def orbits(model: Model, *, vary: Vary) -> Orbits:
     """Follow the cycles born at Hopf points as one parameter varies, as in `vary={"tau": (4, 7)}`."""
     return orbits_within(model, vary, _SECONDS)

@@ -61,7 +61,7 @@ class Space:
                 inward = np.where(v[..., k, None] < self.generic[k], 1.0, -1.0)
                 beside = v + inward * step
                 moved = (
-                    self._totals.at(x, beside, self.parameters(beside))[0] if self._totals.move else excess
+                    self._totals.excess(x, beside, self.parameters(beside)) if self._totals.move else excess
                 )
                 jacobian[..., pivots, field.size + k] = (moved - excess) * inward / step[k]
         return residual, jacobian

@@ -30,7 +30,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.equilibria import Kind, kind_of
-from epidelay._study import study
+from epidelay._stability.running_totals import steady_study
 
 _POINTS_PER_STEP = 4
 _MOST_LINE_WARNINGS = 3
@@ -83,7 +83,7 @@ class StabilityMap(Result):
         }
 
 
-@study
+@steady_study
 def stability_map(model: Model, *, vary: Vary) -> StabilityMap:
     """Map stability over two parameters, as in `vary={"tau": (0, 10), "delta": (0, 5)}`."""
     ranges = checked_ranges(model, vary, 2)

@@ -21,7 +21,7 @@ from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._result import Result
 from epidelay._stability.equilibria import Kind, kind_of
-from epidelay._study import study
+from epidelay._stability.running_totals import steady_study
 
 __all__ = ["Threshold", "Thresholds", "thresholds"]
 
@@ -70,7 +70,7 @@ class Thresholds(Result):
         }
 
 
-@study
+@steady_study
 def thresholds(model: Model, *, vary: Vary) -> Thresholds:
     """Find where the behaviour changes as one parameter varies, as in `vary={"tau": (0, 10)}`."""
     ranges = checked_ranges(model, vary, 1)

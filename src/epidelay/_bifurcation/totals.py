@@ -3,21 +3,26 @@
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
+import sympy
 
 from epidelay._arrays import Floats
 from epidelay._bifurcation.periodic.tabulated import Tabulated
+from epidelay._codegen.function import CompiledFunction
 from epidelay._errors import InputError
 from epidelay._model.model import Model
+from epidelay._model.system import TIME, Expr, Symbol
 from epidelay._stability.conservation import Conservation, conservation_of
 
 
 class Totals:
-    """If one formula serves the whole box, and its numbers follow one parameter at most, it `is_quick`.
+    """If one formula serves the whole box, and its numbers are cheap to find, it `is_quick`.
 
-    The numbers are the totals and the history at t = 0. Those that vary are read from a table.
+    The numbers are the totals and the history at t = 0. Those of a constant history are compiled. Otherwise
+    they need a quadrature, and are read from a table if they follow only one parameter.
     """
 
     def __init__(
@@ -27,7 +32,7 @@ class Totals:
         self.reference = conservation_of(model_at(generic))
         self._exactly = functools.lru_cache(maxsize=1024)(self._conservation)
         self.move, self.is_quick = False, True
-        self._table: Callable[[Floats], Floats] | None = None
+        self._moving: Callable[[Floats, Floats], Floats] | None = None  # the numbers, given v and p
         if len(self.reference):
             self._classify(low, high, generic)
 
@@ -39,13 +44,16 @@ class Totals:
         conservation = self._by_formula(v, p) if self.is_quick else self._exactly(tuple(v.tolist()))
         return conservation.excess(x), conservation.gradient(x)
 
+    def excess(self, x: Floats, v: Floats, p: Floats) -> Floats:
+        return self._by_formula(v, p).excess(x) if self.is_quick else self.at(x, v, p)[0]
+
     def _by_formula(self, v: Floats, p: Floats) -> Conservation:
         own = self.reference
-        if self._table is None and own.transit is None:
+        if self._moving is None and own.transit is None:
             return own
-        numbers = np.tile(_numbers(own), (*v.shape[:-1], 1))
-        if self._table is not None:
-            numbers[..., self._varying] = self._table(v) if v.ndim == 1 else list(map(self._table, v))
+        numbers = _numbers(own) + np.zeros((*v.shape[:-1], 1))
+        if self._moving is not None:
+            numbers[..., self._varying] = self._moving(v, p)
         constants = np.concatenate([p, numbers[..., len(own) :]], axis=-1)
         transit = own.transit and dataclasses.replace(own.transit, constants=constants)
         return dataclasses.replace(own, totals=numbers[..., : len(own)], transit=transit)
@@ -71,11 +79,30 @@ class Totals:
         numbers = np.reshape(list(map(_numbers, corners)), (2,) * len(low) + (-1,))
         axes = [axis for axis in range(len(low)) if np.diff(numbers, axis=axis).any()]
         self._varying = (numbers != _numbers(own)).reshape(len(corners), -1).any(axis=0)
-        self.is_quick = len(axes) == 1 or not self._varying.any()
-        if self.is_quick and self._varying.any():
-            self._table = self._tabulated(axes[0], low, high, generic)
+        if not self._varying.any():
+            return
+        model = self._model_at(generic)
+        if own.transit is None or not any(sympy.S(past).has(TIME) for past in model._history):
+            self._moving = self._compiled(model)
+        elif len(axes) == 1:
+            self._moving = self._tabulated(axes[0], low, high, generic)
+        else:
+            self.is_quick = False
 
-    def _tabulated(self, axis: int, low: Floats, high: Floats, generic: Floats) -> Callable[[Floats], Floats]:
+    def _compiled(self, model: Model) -> Callable[[Floats, Floats], Floats]:
+        starts = _compiled_starts((*model._initial, *model._history), model._system.parameters)
+        size, weights = len(model.states), self.reference.weights
+
+        def numbers(v: Floats, p: Floats) -> Floats:
+            values = starts((), p)
+            every = np.concatenate([values[..., :size] @ weights.T, values[..., size:]], axis=-1)
+            return every[..., np.flatnonzero(self._varying)]
+
+        return numbers
+
+    def _tabulated(
+        self, axis: int, low: Floats, high: Floats, generic: Floats
+    ) -> Callable[[Floats, Floats], Floats]:
         size = np.abs(
             _numbers(self.reference)
         ).max()  # added, so that the table's tolerance is relative to it
@@ -86,7 +113,14 @@ class Totals:
 
         nothing = np.full(self._varying.sum(), np.nan)
         table = Tabulated(exact, low[axis], high[axis])
-        return lambda v: table(float(v[axis])) - size if np.isfinite(v[axis]) else nothing
+
+        @functools.lru_cache(maxsize=256)
+        def read(value: float) -> Floats:
+            return table(value) - size if math.isfinite(value) else nothing
+
+        return lambda v, p: np.reshape(
+            list(map(read, v[..., axis].ravel().tolist())), (*v.shape[:-1], len(nothing))
+        )
 
     def _same_formula(self, other: Conservation) -> bool:
         own = self.reference
@@ -95,6 +129,11 @@ class Totals:
         if own.transit is None or other.transit is None:
             return own.transit is other.transit
         return own.transit.integral is other.transit.integral
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled_starts(starts: tuple[float | Expr, ...], parameters: tuple[Symbol, ...]) -> CompiledFunction:
+    return CompiledFunction(list(map(sympy.S, starts)), (), parameters)
 
 
 def _numbers(conservation: Conservation) -> Floats:

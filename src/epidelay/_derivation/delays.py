@@ -15,7 +15,7 @@ from epidelay._derivation.gamma_mean import gamma_crossings
 from epidelay._derivation.hurwitz import routh_hurwitz
 from epidelay._derivation.notation import Notation
 from epidelay._derivation.reduction import NoPolynomial, NotByHand, Reduced, reduced, slope_and_offset
-from epidelay._derivation.rounding import ROOT, Twin, numbers
+from epidelay._derivation.rounding import RING, ROOT, Twin, numbers
 from epidelay._derivation.scanned import scanned_crossings
 from epidelay._derivation.separation import separated
 from epidelay._errors import ModelError, NumericsError
@@ -102,7 +102,7 @@ def _least(model: Model, delay: Symbol) -> float:
 
 def _is_regular(terms: Terms) -> bool:
     """Whether F(0) ≠ 0. Every kernel is 1 there."""
-    return bool(Twin.of(lambda *polynomials: sum(polynomials).subs(ROOT, 0), *terms.values()))
+    return bool(Twin.of(lambda *polynomials: sum(polynomials, RING.zero).subs(ROOT, 0), *terms.values()))
 
 
 def _unstable_roots(model: Model, state: Floats, delay: Symbol, value: float) -> int | None:

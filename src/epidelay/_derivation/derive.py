@@ -21,7 +21,7 @@ from epidelay._model.model import Model
 from epidelay._model.printing import as_written
 from epidelay._result import Result, plain_data
 from epidelay._stability.equilibria import find_equilibria, kind_of
-from epidelay._study import study
+from epidelay._stability.running_totals import steady_study
 
 _MOST_EQUILIBRIA, _MOST_LARGE_EQUILIBRIA, _LARGE = 12, 3, 20
 LISTED_DELAYS = 4
@@ -86,7 +86,7 @@ class Derivation(Result):
         }
 
 
-@study
+@steady_study
 def derive(model: Model) -> Derivation:
     """The linearisation, characteristic equation, Routh-Hurwitz conditions and critical delays."""
     found, notation = find_equilibria(model), notation_for(model)

@@ -49,7 +49,7 @@ class Separated:
 
     def greatest_frequency(self) -> float:
         """Fujiwara's bound, which holds on the imaginary axis because no kernel exceeds 1 there."""
-        sizes = np.zeros(1)
+        sizes: np.ndarray = np.zeros(1)
         for _, coefficients in (term for part in self._terms for term in part):
             sizes = np.polyadd(sizes, np.abs(coefficients))
         return 2.1 * float((sizes[1:] ** (1 / np.arange(1, len(sizes)))).max())

@@ -69,7 +69,7 @@ def _draw_curves(axes: Axes, result: StabilityMap) -> dict[str, Artist]:
         colour, dashes = _STROKES[curve.kind]
         name = KIND_NAMES[curve.kind]
         if not curve._separates.all():
-            (legend[f"{name}, stays unstable"],) = axes.plot(
+            (legend[f"{name} of an unstable state"],) = axes.plot(
                 *curve.points.T, dashes, color=colour, lw=0.7, alpha=0.6
             )
         if curve.changes_stability:
