@@ -48,15 +48,13 @@ def object_code(ir: str, effort: int = 2) -> bytes:
         return bytes(machine.emit_object(module))
 
 
-def optimised(ir: str, entry: str, inlined: set[str], *, vectorise_loops: bool) -> str:
+def optimised(ir: str, entry: str, *, vectorise_loops: bool) -> str:
     """`ir` optimised as a whole program, of which only the function `entry` is visible."""
     with _lock:
         machine, module = _machine(3), llvm.parse_assembly(ir)
         for symbol in (*module.functions, *module.global_variables):
             if not symbol.is_declaration and symbol.name != entry:
                 symbol.linkage = "internal"
-            if symbol.name in inlined:
-                symbol.add_function_attribute("alwaysinline")
         llvm.set_option("", "-unroll-runtime=false")  # the loops over states are short
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.slp_vectorization = True

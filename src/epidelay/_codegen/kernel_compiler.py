@@ -30,6 +30,12 @@ def _with_type_tags(ir: str) -> str:
     return "\n".join([ir, *nodes])
 
 
+def _with_inlining(ir: str, names: set[str]) -> str:
+    """In the text, since older llvmlite puts a function's attribute on its return value."""
+    head = r"^define [^@]*@(\w+)\(.*\)(?: \w*unnamed_addr)?"
+    return re.sub(head, lambda line: line[0] + " alwaysinline" * (line[1] in names), ir, flags=re.MULTILINE)
+
+
 def _compile(package: str) -> bytes:
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     import numba
@@ -44,9 +50,8 @@ def _compile(package: str) -> bytes:
     if getattr(entry, "KEEPS_TYPES_APART", False):
         ir = _with_type_tags(ir)
     inlined = {version.fndesc.mangled_name for kernel in INLINED for version in kernel.overloads.values()}
-    return object_code(
-        optimised(ir, ENTRY, inlined, vectorise_loops=getattr(entry, "VECTORISE_LOOPS", True)), effort=3
-    )
+    vectorise = getattr(entry, "VECTORISE_LOOPS", True)
+    return object_code(optimised(_with_inlining(ir, inlined), ENTRY, vectorise_loops=vectorise), effort=3)
 
 
 if __name__ == "__main__":
