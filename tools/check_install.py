@@ -1,6 +1,7 @@
 """Install the built wheel in a clean environment outside the checkout, and write a report with it.
 
-The report is made with no C compiler on the PATH, an empty cache and a read-only package folder.
+The report is made with no C compiler on the PATH, a read-only package folder, and an empty cache unless
+EPIDELAY_CACHE names one.
 With --git, the last commit is installed from its URL instead.
 """
 
@@ -43,11 +44,8 @@ def main() -> None:
         for path in (package, *package.rglob("*")):
             path.chmod(0o555)
         before = contents(package)  # an administrator could still write, so compare as well
-        environment = os.environ | {
-            "PATH": str(scripts),
-            "EPIDELAY_CACHE": str(folder / "cache"),
-            "PYTHONPATH": "",
-        }
+        environment = {"EPIDELAY_CACHE": str(folder / "cache"), **os.environ}
+        environment |= {"PATH": str(scripts), "PYTHONPATH": ""}
 
         def run(*arguments: str) -> dict:
             command = [scripts / "epidelay", *arguments, "--json"]
