@@ -1,28 +1,19 @@
 """How long `analyze` takes, for a small model and for a large one."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.problems import age_structured
-from benchmarks.timing import Row, best_time, within
-
-
-def _process(*arguments: str) -> float:
-    command = [sys.executable, "-m", "epidelay", "analyze", *arguments]
-    return best_time(lambda: subprocess.run(command, check=True, capture_output=True), repeats=2)
+from benchmarks.startup import command_time
+from benchmarks.timing import Row, within
 
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         large = Path(folder, "age.toml")
         age_structured().model.save(large)
+        small = command_time("analyze", "four-delays", "--scenario", "all-delays")
         return [
-            within(
-                "`analyze`, whole process: four-delays",
-                _process("four-delays", "--scenario", "all-delays"),
-                3,
-            ),
-            within("`analyze`, whole process: 64-state age-structured SEIR", _process(str(large)), 10),
+            within("`analyze four-delays` with all four delays, whole process", small, 3),
+            within("`analyze` of the 64-state SEIR, whole process", command_time("analyze", str(large)), 10),
         ]

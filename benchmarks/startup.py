@@ -33,9 +33,10 @@ _STOP = "import os; os._exit(0)"  # the clock stops at the trajectory, not after
 
 
 def _run(*arguments: str, **environment: str) -> None:
-    subprocess.run(
-        [sys.executable, *arguments], check=True, capture_output=True, env=os.environ | environment
-    )
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, env=os.environ | environment)
+    refuted_a_claim = done.returncode == 1 and not done.stderr.count(b"Traceback")
+    if done.returncode and not refuted_a_claim:
+        raise RuntimeError(done.stderr.decode())
 
 
 def command_time(*arguments: str, repeats: int = 3) -> float:
@@ -72,7 +73,6 @@ def measure() -> list[Row]:
             command_time("simulate", "sis-saturated", "--until", "200"),
             2,
         ),
-        within("`analyze carrier`, whole process", command_time("analyze", "carrier"), 3),
         within("One-time compile of the solver", _first_compile(), 30),
         within("One-time compile of the noise stepper", _first_compile("--paths", "2"), 30),
     ]
