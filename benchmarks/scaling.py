@@ -10,7 +10,7 @@ import epidelay as ed
 from benchmarks import problems
 from benchmarks.peer import Peer
 from benchmarks.solver import loosest_tolerance
-from benchmarks.timing import Row, best_time, best_times, duration
+from benchmarks.timing import Row, best_times, duration
 
 _POINTS = 10_000
 _RATES = (0.5, 1.0)
@@ -62,7 +62,9 @@ def _peak_memory(work: Callable[[], object]) -> float:
 
 def _tenfold(name: str, work: Callable[[int], object], size: int) -> Row:
     small, large = (functools.partial(work, factor * size) for factor in (1, 10))
-    ratio = best_time(large, 2) / best_time(small)
+    # Ten small runs in a row take as long as the large one, and so meet the same slow spells of the machine.
+    ten_small, one_large = best_times([lambda: [small() for _ in range(10)], large], 2)
+    ratio = 10 * one_large / ten_small
     memory = f"peak memory {_peak_memory(small):.2g} MB, then {_peak_memory(large):.2g} MB"
     return Row(f"Ten times {name}, from {size:,}", f"{ratio:.1f}× the time; {memory}", "12×", ratio <= 12)
 

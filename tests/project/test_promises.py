@@ -53,7 +53,7 @@ def modules_after(code):
 
 
 def test_help_imports_nothing_heavy():
-    assert not modules_after("run(['--help'])") & {"numpy", "sympy", "pydantic", "matplotlib", "pandas"}
+    assert not modules_after("run(['--help'])") & {"numpy", "sympy", "pydantic_core", "matplotlib", "pandas"}
 
 
 def test_a_simulation_imports_only_what_it_needs():

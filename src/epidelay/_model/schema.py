@@ -1,11 +1,11 @@
 """The layout of a model file, and the overlay of a scenario on it."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainValidator, StrictBool, ValidationError
+from pydantic_core import CoreSchema, SchemaValidator, ValidationError, core_schema
 
 from epidelay._errors import ModelError, suggestion
 from epidelay._model.grammar import NAME
@@ -37,40 +37,38 @@ def _times(value: Any) -> list[float | str]:
     return list(map(number_or_expression, value if isinstance(value, list | tuple | np.ndarray) else [value]))
 
 
-_Value = Annotated[Any, PlainValidator(number_or_expression)]
+def _keys(fields: Mapping[str, CoreSchema], required: str = "") -> CoreSchema:
+    typed = {
+        key: core_schema.typed_dict_field(kind, required=key == required) for key, kind in fields.items()
+    }
+    return core_schema.typed_dict_schema(typed, extra_behavior="forbid")
 
 
-class _Pulse(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-    at: Annotated[Any, PlainValidator(_times)] = ()
-    every: _Value = None
-    start: _Value = None
-    until: _Value = None
-    set: dict[str, _Value]
+def _table_of(read: Callable[[Any], Any]) -> CoreSchema:
+    return core_schema.dict_schema(_TEXT, _read_by(read))
 
 
-class _Overlay(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-    name: str = ""
-    description: str = ""
-    source: str = ""
-    time_unit: str = ""
-    infected: list[str] = []
-    nonnegative: StrictBool = True
-    parameters: dict[str, _Value] = {}
-    definitions: dict[str, _Value] = {}
-    equations: dict[str, _Value] = {}
-    history: dict[str, _Value] = {}
-    initial: dict[str, _Value] = {}
-    new_infections: dict[str, _Value] = {}
-    noise: dict[str, Annotated[Any, PlainValidator(_noise_entry)]] = {}
-    pulses: list[_Pulse] = []
-
-
-class _File(_Overlay):
-    format: int = FORMAT
-    scenarios: dict[str, _Overlay] = {}
-    claims: list[dict[str, Any]] = []  # their own keys are checked when they are
+# Pydantic's validator without its model classes, whose import would add a tenth to every start-up.
+_TEXT, _read_by = core_schema.str_schema(), core_schema.no_info_plain_validator_function
+_PULSE = {
+    "at": _read_by(_times),
+    **dict.fromkeys(("every", "start", "until"), _read_by(number_or_expression)),
+    "set": _table_of(number_or_expression),
+}
+_OVERLAY: dict[str, CoreSchema] = {
+    **dict.fromkeys(("name", "description", "source", "time_unit"), _TEXT),
+    "infected": core_schema.list_schema(_TEXT),
+    "nonnegative": core_schema.bool_schema(strict=True),
+    **{table: _table_of(_noise_entry if table == "noise" else number_or_expression) for table in _TABLES},
+    "pulses": core_schema.list_schema(_keys(_PULSE, required="set")),
+}
+_FILE: dict[str, CoreSchema] = {
+    **_OVERLAY,
+    "format": core_schema.int_schema(),
+    "scenarios": core_schema.dict_schema(_TEXT, _keys(_OVERLAY)),
+    "claims": core_schema.list_schema(core_schema.dict_schema(_TEXT)),  # `check` reads their own keys
+}
+_VALIDATOR = SchemaValidator(_keys(_FILE))
 
 
 def validated(raw: Mapping[str, Any]) -> Document:
@@ -81,7 +79,7 @@ def validated(raw: Mapping[str, Any]) -> Document:
             "Upgrade epidelay."
         )
     try:
-        document = _File.model_validate(raw).model_dump(exclude_unset=True, warnings=False)
+        document: Document = _VALIDATOR.validate_python(raw)
     except ValidationError as error:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise _explained(problems[0]) from None
@@ -152,14 +150,13 @@ def _explained(problem: Mapping[str, Any]) -> ModelError:
     path = problem["loc"]
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     if problem["type"] == "extra_forbidden":
-        owner = _File if len(path) == 1 else _Pulse if isinstance(path[-2], int) else _Overlay
-        return ModelError(f"{place}: unknown table or key. {suggestion(str(path[-1]), owner.model_fields)}")
+        owner = _FILE if len(path) == 1 else _PULSE if isinstance(path[-2], int) else _OVERLAY
+        return ModelError(f"{place}: unknown table or key. {suggestion(str(path[-1]), owner)}")
     if len(path) == 2 and path[0] in _TABLES and path[1] in ("infected", "nonnegative"):
         return ModelError(f"{place}: '{path[1]}' is a top-level key. Move it above the first [table].")
     fixes = {
         "missing": 'this is missing. Add it, as in set = { S = "0.8*S" }',
         "dict_type": "this must be a table of name = value lines",
-        "model_type": "this must be a table of name = value lines",
         "list_type": 'write a list, such as ["I"]'
         if path[-1] == "infected"
         else f"write [[{path[-1]}]] above each",
