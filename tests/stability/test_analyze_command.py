@@ -85,3 +85,10 @@ def test_many_identical_groups_behave_as_one():
     for small, large in zip(one.equilibria, many.equilibria, strict=True):
         assert 16 * large.state["I3"] == approx(small.state["I0"])
         assert large.roots[0] == approx(small.roots[0], abs=1e-9)
+
+
+def test_a_fault_that_a_zero_delay_hides_is_still_pointed_out():
+    words = " ".join(str(ed.analyze(ed.load("four-delays"))).split())
+    assert "Solutions stay non-negative" in words
+    assert "in place of 0: u turns negative" in words
+    assert "in place of 0" not in " ".join(str(ed.analyze(ed.load("carrier"))).split())

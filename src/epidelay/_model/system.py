@@ -127,6 +127,17 @@ class System:
         return tuple(dict.fromkeys(tap.lag for tap in self.delayed))
 
     @cached_property
+    def lengths(self) -> tuple[Expr, ...]:
+        """Everything that says how far back the model looks: lags, means and the ends of windows."""
+        reaches = (memory.arguments[: 1 if memory.kind == "gamma" else 2] for memory in self.memories)
+        return (*self.lags, *(length for lengths in reaches for length in lengths))
+
+    @cached_property
+    def delay_names(self) -> tuple[str, ...]:
+        """The parameters in `lengths`."""
+        return tuple(p.name for p in self.parameters if any(length.has(p) for length in self.lengths))
+
+    @cached_property
     def endemic_symbols(self) -> tuple[Symbol, ...]:
         """`endemic(X)` for each state. They may stand in noise, pulses, outputs and the history."""
         return tuple(endemic_symbol(state.name) for state in self.states)

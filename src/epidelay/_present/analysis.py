@@ -168,6 +168,8 @@ def _remarks(equilibrium: Equilibrium, spectrum: Spectrum | None) -> Iterator[st
 
 def solution_blocks(result: Analysis) -> Iterator[Block]:
     if result.model._system.nonnegative:
-        yield Heading("Solutions")
+        yield Heading("Solutions, at these parameter values")
         yield Paragraph(result._nonnegativity.explanation)
         yield Paragraph(result._boundedness.explanation)
+        if result._with_delays:
+            yield Paragraph(result._with_delays)

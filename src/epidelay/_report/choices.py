@@ -48,19 +48,10 @@ def _names_in(model: Model, expressions: Iterable[Expr]) -> list[str]:
     return [name for name in model.parameters if name in names]
 
 
-def _lengths(model: Model) -> list[Expr]:
-    system = model._system
-    return [*system.lags, *(a for m in system.memories for a in m.arguments[: 1 if m.kind == "gamma" else 2])]
-
-
-def delay_names(model: Model) -> list[str]:
-    return _names_in(model, _lengths(model))
-
-
 def noise_names(model: Model) -> list[str]:
     """The parameters that stand in the noise and nowhere else."""
     system = model._system
-    elsewhere = {*_names_in(model, (*system.rhs, *system.sources)), *delay_names(model)}
+    elsewhere = {*_names_in(model, (*system.rhs, *system.sources)), *model._system.delay_names}
     amplitudes = (amplitude for source in system.noise for amplitude in source.amplitudes)
     return [name for name in _names_in(model, amplitudes) if name not in elsewhere]
 
@@ -121,7 +112,7 @@ def transmission_span(analysis: Analysis) -> dict[str, Span]:
     names = [
         name
         for name in _names_in(model, terms)
-        if name not in delay_names(model) and model.parameters[name] > 0
+        if name not in model._system.delay_names and model.parameters[name] > 0
     ]
     gains = {}
     for name in names[:_MOST_RATES_TRIED]:
@@ -159,7 +150,12 @@ def sides(found: Thresholds) -> Sequence[tuple[float, Span]]:
     stretches = list(itertools.pairwise(edges))
     # Far past the last threshold, the picture says little about it.
     near = [
-        (a, min(b, 1.4 * a) if b == high and a > 0 and found.parameter in delay_names(found.model) else b)
+        (
+            a,
+            min(b, 1.4 * a)
+            if b == high and a > 0 and found.parameter in found.model._system.delay_names
+            else b,
+        )
         for a, b in stretches
     ]
     return [(roundest_between(*part), stretch) for part, stretch in zip(near, stretches, strict=True)]
@@ -168,7 +164,7 @@ def sides(found: Thresholds) -> Sequence[tuple[float, Span]]:
 def plain_horizon(model: Model) -> float:
     """Long enough for every delay and switch, and some seasons or pulses, where no roots set the pace."""
     system, values = model._system, model.parameters
-    times = [10 * evaluate(length, values) for length in _lengths(model)]
+    times = [10 * evaluate(length, values) for length in model._system.lengths]
     times += [3 * evaluate(time, values) for time in switches_in(system.rhs, system.variables).times]
     repeats = [_REPEATS_SHOWN * period for period in _forcing_periods(model)]
     for pulse in system.pulses:

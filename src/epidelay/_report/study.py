@@ -109,7 +109,7 @@ class Study:
         if self.vary:
             return {name: attempt(partial(self._scan, name)) for name in self.vary}
         rates = choices.transmission_span(analysis)
-        names = choices.delay_names(self.steady)[:_MOST_DELAYS]
+        names = self.steady._system.delay_names[:_MOST_DELAYS]
         delays = {name: span for name in names if (span := choices.delay_span(analysis, name))[0] < span[1]}
         self.spans = {**delays, **rates}
         # The rate is the quicker to scan, so it goes first and shows whether the delays stand a chance.
@@ -170,7 +170,7 @@ class Study:
             return self.vary
         if not isinstance(analysis := self.analysis, Analysis):
             return {}
-        delays = choices.delay_names(self.steady)
+        delays = self.steady._system.delay_names
         spans = {name: self.spans[name] for name in self.scans}
         for scan in self.found:
             if (name := scan.parameter) in delays and name not in self.vary:

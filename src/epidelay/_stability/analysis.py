@@ -68,6 +68,7 @@ class Analysis(Result):
     _formula: R0Formula | None
     _nonnegativity: wellposed.Finding
     _boundedness: wellposed.Finding
+    _with_delays: str | None  # what would go wrong if the delays that are now zero were not
 
     @property
     def r0(self) -> float | None:
@@ -113,6 +114,7 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
     verdicts = tuple(_verdicts(found, points, int(roots)))
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
+    nonnegativity, boundedness = wellposed.nonnegativity(model), wellposed.boundedness(model)
     return Analysis(
         model=model,
         equilibria=equilibria,
@@ -123,8 +125,25 @@ def analyze(model: Model, *, roots: int = 6) -> Analysis:
         _verdicts=verdicts,
         _reproduction=reproduction,
         _formula=formula_of(model, reproduction),
-        _nonnegativity=wellposed.nonnegativity(model),
-        _boundedness=wellposed.boundedness(model),
+        _nonnegativity=nonnegativity,
+        _boundedness=boundedness,
+        _with_delays=_hidden_by_zero_delays(model, nonnegativity, boundedness),
+    )
+
+
+def _hidden_by_zero_delays(model: Model, *findings: wellposed.Finding) -> str | None:
+    """A delayed term that creates or removes people does no harm while its delay is zero."""
+    resting = [name for name in model._system.delay_names if model.parameters[name] == 0]
+    if not resting:
+        return None
+    try:
+        delayed = model.with_parameters(dict.fromkeys(resting, 1.0))
+    except ModelError:
+        return None
+    later = (wellposed.nonnegativity(delayed), wellposed.boundedness(delayed))
+    lost = (then for now, then in zip(findings, later, strict=True) if now.holds and not then.holds)
+    return next(
+        (f"But with {', '.join(resting)} set to 1 in place of 0: {then.explanation}" for then in lost), None
     )
 
 

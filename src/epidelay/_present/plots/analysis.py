@@ -65,6 +65,8 @@ def draw_roots(axes: Axes, result: Analysis) -> None:
     axes.axhline(0.0, color=GREY, linewidth=0.4)
     axes.autoscale_view()
     left, right = axes.get_xlim()
+    if not any(root.imag for root in everything):
+        axes.set_ylim(-1, 1)
     axes.axvspan(0.0, right, color=GREY, alpha=0.12, linewidth=0)
     axes.set(xlim=(left, right), xlabel="Re λ", ylabel="Im λ", title="Rightmost roots (shaded: unstable)")
 

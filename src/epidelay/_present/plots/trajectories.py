@@ -118,8 +118,15 @@ class Curves:
             axes.ticklabel_format(
                 axis="y", scilimits=(-5, 10)
             )  # a factor above the axis would hit the legend
-        if axes.get_yscale() == "symlog" and min(self.states[name].min() for name in self.shown) >= 0:
-            axes.set_ylim(bottom=0)
+        if (
+            axes.get_yscale() == "symlog"
+            and (least := min(self.states[name].min() for name in self.shown)) >= 0
+        ):
+            if least > axes.yaxis.get_transform().linthresh:  # type: ignore[attr-defined]
+                axes.set_yscale("log")  # nothing reaches the linear stretch
+                axes.autoscale(axis="y")
+            else:
+                axes.set_ylim(bottom=0)
         if (linear := getattr(axes.yaxis.get_transform(), "linthresh", None)) is not None:
             low, high = axes.get_ylim()  # a tick inside the linear stretch would sit on the one at 0
             axes.set_yticks(

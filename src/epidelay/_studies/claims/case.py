@@ -23,7 +23,6 @@ from epidelay._stability.linearisation import Linearisation
 from epidelay._stability.reproduction import Reproduction, reproduction_at, reproduction_of
 from epidelay._stability.roots import Spectrum
 from epidelay._stability.verdict import verdict_at
-from epidelay._studies.claims.domain import delay_parameters
 from epidelay._studies.claims.statements import Subject, Value
 from epidelay._studies.claims.vocabulary import COMPUTED_R0
 
@@ -168,7 +167,7 @@ def pure_delays(model: Model) -> list[str]:
     """The parameters that are whole delays and nothing else."""
     positive = {str(need.expression) for need in model._system.requirements if need.strict}
     idle = set(idle_parameters(model)) - positive
-    return [name for name in delay_parameters(model._system) if name in idle]
+    return [name for name in model._system.delay_names if name in idle]
 
 
 def written(expression: Expr) -> str:

@@ -10,7 +10,6 @@ from epidelay._errors import InputError, NotApplicableError
 from epidelay._model.model import Model
 from epidelay._present.blocks import number
 from epidelay._studies.claims.case import Case
-from epidelay._studies.claims.domain import delay_parameters
 from epidelay._studies.claims.numbers import rounding_hint
 from epidelay._studies.claims.sampling import rounded
 from epidelay._studies.claims.statements import Critical, Subject
@@ -36,11 +35,7 @@ def surveyed(model: Model, name: str, low: float, high: float) -> Thresholds:
 def critical_value(case: Case, claim: Critical) -> Verdict:
     """A loss is read with the parameter rising. Print also speaks of a loss as a rate falls."""
     verdict, name = _as_parameter_rises(case, claim), claim.parameter
-    if (
-        verdict.holds is False
-        and claim.event in _OPPOSITE
-        and name not in delay_parameters(case.model._system)
-    ):
+    if verdict.holds is False and claim.event in _OPPOSITE and name not in case.model._system.delay_names:
         opposite = _as_parameter_rises(case, dataclasses.replace(claim, event=_OPPOSITE[claim.event]))
         if opposite.holds:
             text = (
@@ -91,7 +86,7 @@ def _events_around(model: Model, claim: Critical, value: float) -> tuple[Thresho
         low, high = (
             sorted(rounded(end, 2) for end in (value / factor, value * factor)) if value else (-1.0, 1.0)
         )
-        low = 0.0 if claim.parameter in delay_parameters(model._system) and factor != _WINDOWS[-1] else low
+        low = 0.0 if claim.parameter in model._system.delay_names and factor != _WINDOWS[-1] else low
         if survey is None or factor != _WINDOWS[-1]:
             try:
                 survey = surveyed(model, claim.parameter, low, high)

@@ -12,7 +12,6 @@ from epidelay._errors import ModelError, suggestion
 from epidelay._model.expressions import constant
 from epidelay._model.grammar import NAME
 from epidelay._model.model import Model
-from epidelay._model.system import System
 from epidelay._stability.certificates.intervals import Interval
 from epidelay._studies.claims.phrases import Phrase
 
@@ -65,15 +64,6 @@ class Range:
         return f"{low} {'<=' if self.low.included else '<'} {name}{upper}"
 
 
-def delay_parameters(system: System) -> list[str]:
-    """The parameters that set the length of a delay or a memory."""
-    lengths = [*system.lags]
-    for memory in system.memories:
-        lengths += memory.arguments[: 1 if memory.kind == "gamma" else 2]
-    names = set().union(*(length.free_symbols for length in lengths))
-    return [parameter.name for parameter in system.parameters if parameter in names]
-
-
 def read_domain(model: Model, phrases: Iterable[Phrase]) -> tuple[Model, dict[str, Range]]:
     """The model with the values that the phrases fix, and the ranges they give."""
     fixed: dict[str, float] = {}
@@ -84,7 +74,7 @@ def read_domain(model: Model, phrases: Iterable[Phrase]) -> tuple[Model, dict[st
             every_delay = item
             continue
         rest = (item.match("(all|any|every) (?P<rest>.+)") or {"rest": item})["rest"]
-        written, found = (rest, Range()) if rest.text in delay_parameters(model._system) else _item(rest)
+        written, found = (rest, Range()) if rest.text in model._system.delay_names else _item(rest)
         name = _parameter(model, written)
         if name in fixed or name in ranges:
             raise written.error(f"{name} is given twice", f"Give both ends at once, as in 0 <= {name} <= 1.")
@@ -93,7 +83,7 @@ def read_domain(model: Model, phrases: Iterable[Phrase]) -> tuple[Model, dict[st
         else:
             fixed[name] = found
     if every_delay is not None:
-        if not (delays := delay_parameters(model._system)):
+        if not (delays := model._system.delay_names):
             raise every_delay.error(
                 "no delay of the model is a parameter", "Give each delay a name in [parameters]."
             )
@@ -137,7 +127,7 @@ def _parameter(model: Model, written: Phrase) -> str:
 
 def _possible(model: Model, name: str, found: Range, item: Phrase) -> Range:
     """The range, without the negative values that a delay cannot take."""
-    if found.low.value < 0 and name in delay_parameters(model._system):
+    if found.low.value < 0 and name in model._system.delay_names:
         found = Range(End(0.0, True), found.high)
     if not found.low.value + found.low.slack < found.high.value - found.high.slack:
         raise item.error(

@@ -12,7 +12,6 @@ from epidelay._stability.equilibria import kind_of
 from epidelay._stability.moments.critical import scanned
 from epidelay._stability.moments.reasons import scan_reason, verdict_reason
 from epidelay._studies.claims.case import Case, idle_parameters
-from epidelay._studies.claims.domain import delay_parameters
 from epidelay._studies.claims.numbers import rounding_hint
 from epidelay._studies.claims.sampling import rounded
 from epidelay._studies.claims.statements import Assertion, Critical, MeanSquareStability
@@ -43,7 +42,7 @@ def critical_noise(case: Case, x: Floats, claim: Critical) -> Verdict:
     command = ("noise", "--vary", f"{name}=0:{high:g}", "--equilibrium", kind_of(model._system, x))
     losses = [crossing.value for crossing in scan.crossings if crossing.loses]
     gains = [crossing.value for crossing in scan.crossings if not crossing.loses]
-    if name not in delay_parameters(model._system) and any(
+    if name not in model._system.delay_names and any(
         case.agrees(claim.value, gain, 1e-7 * gain) for gain in gains
     ):
         return Verdict(None, f"That is true only as {name} falls. {scan_reason(scan)}")

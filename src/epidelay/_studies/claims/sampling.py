@@ -14,7 +14,7 @@ from epidelay._model.model import Model
 from epidelay._model.system import System
 from epidelay._stability.conservation import Conservation, conservation_of
 from epidelay._stability.field import parameter_values
-from epidelay._studies.claims.domain import Range, delay_parameters
+from epidelay._studies.claims.domain import Range
 
 _DECADES = (-1.3, 1.5)  # about a parameter's own size, where its range has no end
 _SPREADS = (0.5, 1.0, 2.0, 0.2, 1.0, 3.0)  # decades about a typical history
@@ -32,7 +32,7 @@ def draw_parameters(
 
     `reach` multiplies the powers of ten over which a range with no end is sampled, except for delays.
     """
-    delays, values = delay_parameters(model._system), {}
+    delays, values = model._system.delay_names, {}
     for name, span in ranges.items():
         own, choice = model.parameters[name], random.random()
         ends = _extremes(span)
