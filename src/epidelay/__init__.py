@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from epidelay._integrate.solution import Solution
     from epidelay._model.loading import load, models, new
     from epidelay._model.model import Model
+    from epidelay._moments.noise import NoiseAnalysis, noise
     from epidelay._report.report import Report, report
     from epidelay._stability.analysis import Analysis, Equilibrium, analyze
-    from epidelay._stability.noise import NoiseAnalysis, noise
     from epidelay._studies.claims.check import Check, Claim, check
     from epidelay._studies.control.control import Control, control
     from epidelay._studies.fitting.fit import Estimate, Fit, fit
@@ -98,7 +98,7 @@ _HOMES = {
     "_integrate.solution": ("Solution",),
     "_integrate.ensemble": ("Ensemble",),
     "_stability.analysis": ("Analysis", "Equilibrium", "analyze"),
-    "_stability.noise": ("NoiseAnalysis", "noise"),
+    "_moments.noise": ("NoiseAnalysis", "noise"),
     "_bifurcation.thresholds": ("Threshold", "Thresholds", "thresholds"),
     "_bifurcation.stability_map": ("StabilityMap", "stability_map"),
     "_bifurcation.orbits": ("Orbit", "Orbits", "orbits"),

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.linalg import solve_continuous_lyapunov
 
 import epidelay as ed
-from epidelay._stability.noise import mean_square
+from epidelay._moments.noise import mean_square
 
 
 def scalar(drift, noise, **parameters):

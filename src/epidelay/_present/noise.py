@@ -10,7 +10,7 @@ from epidelay._present.blocks import Block, Heading, Paragraph, Table, assignmen
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from epidelay._stability.noise import NoiseAnalysis
+    from epidelay._moments.noise import NoiseAnalysis
 
 _MOST_ROWS = 20
 _SHORT_VERDICTS = {

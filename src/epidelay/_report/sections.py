@@ -11,6 +11,7 @@ from epidelay._errors import SimulationError
 from epidelay._integrate.simulate import simulate
 from epidelay._integrate.solution import Solution
 from epidelay._model.model import Model
+from epidelay._moments.noise import noise
 from epidelay._present.blocks import Caution, Heading, Paragraph, number
 from epidelay._present.plots.analysis import roots_figure
 from epidelay._present.plots.trajectories import horizon, trajectory_figure
@@ -19,7 +20,6 @@ from epidelay._report.equations import model_blocks
 from epidelay._report.parts import Failure, Part, Picture, Topic, command, shortest
 from epidelay._report.study import Study, attempt, require_time, time_limit
 from epidelay._stability.analysis import Analysis, analyze
-from epidelay._stability.noise import noise
 from epidelay._studies.claims.check import Check
 
 Parts = Iterator[Part]

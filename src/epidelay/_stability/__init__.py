@@ -1,1 +1,1 @@
-"""Equilibria, R0, characteristic roots, mean-square and global stability."""
+"""Equilibria, R0, characteristic roots, and certificates of global stability."""

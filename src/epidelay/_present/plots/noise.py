@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epidelay._moments.critical import Scan
+from epidelay._moments.noise import NoiseAnalysis
+from epidelay._moments.verdict import BOUNDED
 from epidelay._present.figures import BLACK, BLUE, GREEN, GREY, VERMILION, label, new_figure
-from epidelay._stability.moments.critical import Scan
-from epidelay._stability.moments.verdict import BOUNDED
-from epidelay._stability.noise import NoiseAnalysis
 
 _HIGHEST_GAIN = 3.0
 _MOST_BARS = 25

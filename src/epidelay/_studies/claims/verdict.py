@@ -37,7 +37,3 @@ class Verdict:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -13,8 +13,8 @@ from epidelay._execution.progress import progress
 from epidelay._integrate.start import constant_values, needs_endemic
 from epidelay._model.model import Model
 from epidelay._model.system import symbol
+from epidelay._moments.verdict import BOUNDED, UNBOUNDED, MeanSquare, mean_square
 from epidelay._stability.equilibria import find_equilibria, kind_of
-from epidelay._stability.moments.verdict import BOUNDED, UNBOUNDED, MeanSquare, mean_square
 
 _SCAN_INTERVALS = 40
 _FEWEST_INTERVALS = 6

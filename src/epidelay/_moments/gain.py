@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epidelay._arrays import Complexes, Floats, Integers
+from epidelay._moments.quadrature import Effort, FrequencyRule, batches
 from epidelay._stability.kernels import Kernel
 from epidelay._stability.linearisation import Linearisation
-from epidelay._stability.moments.quadrature import Effort, FrequencyRule, batches
 
 _SMALL_SYSTEM, _LARGE_SYSTEM = 24, 150
 

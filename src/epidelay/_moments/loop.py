@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epidelay._arrays import Floats
+from epidelay._moments.gain import Channels
+from epidelay._moments.linear_noise import LinearSource
 from epidelay._stability.kernels import Kernel
 from epidelay._stability.linearisation import Linearisation
-from epidelay._stability.moments.gain import Channels
-from epidelay._stability.moments.linear_noise import LinearSource
 
 _RANK_TOLERANCE = 1e-13
 

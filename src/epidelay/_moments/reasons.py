@@ -1,7 +1,7 @@
 """Mean-square verdicts in plain words."""
 
-from epidelay._stability.moments.critical import Scan
-from epidelay._stability.moments.verdict import BOUNDED, UNBOUNDED, MeanSquare, Outcome
+from epidelay._moments.critical import Scan
+from epidelay._moments.verdict import BOUNDED, UNBOUNDED, MeanSquare, Outcome
 
 _REASONS: dict[Outcome, str] = {
     "stable": "Mean-square stable: the noise gain is {gain}, below 1, so small deviations die away.",

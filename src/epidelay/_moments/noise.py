@@ -10,12 +10,12 @@ from epidelay._integrate.stochastic.constants import noisy_constants
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
 from epidelay._model.system import TIME
+from epidelay._moments.critical import Scan, scanned
+from epidelay._moments.reasons import scan_reason, verdict_reason
+from epidelay._moments.verdict import BOUNDED, MeanSquare, mean_square
 from epidelay._result import Result
 from epidelay._stability.equilibria import Equilibria, Kind, find_equilibria, kind_of
 from epidelay._stability.field import require_autonomous
-from epidelay._stability.moments.critical import Scan, scanned
-from epidelay._stability.moments.reasons import scan_reason, verdict_reason
-from epidelay._stability.moments.verdict import BOUNDED, MeanSquare, mean_square
 from epidelay._stability.running_totals import steady_study
 
 __all__ = ["NoiseAnalysis", "mean_square", "noise"]

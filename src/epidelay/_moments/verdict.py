@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from epidelay._arrays import Floats
 from epidelay._integrate.start import constant_values
 from epidelay._model.model import Model
+from epidelay._moments.gain import covariance_gain
+from epidelay._moments.linear_noise import LinearSource, drift_has_corner, linear_noise
+from epidelay._moments.loop import Loop, balanced, loop_of
 from epidelay._stability.equilibria import structural_zeros
 from epidelay._stability.field import field_of, parameter_values
 from epidelay._stability.kernels import Kernel
 from epidelay._stability.linearisation import Linearisation
-from epidelay._stability.moments.gain import covariance_gain
-from epidelay._stability.moments.linear_noise import LinearSource, drift_has_corner, linear_noise
-from epidelay._stability.moments.loop import Loop, balanced, loop_of
 from epidelay._stability.roots import Spectrum, rightmost_roots
 
 Outcome = Literal[
