@@ -6,10 +6,10 @@ from epidelay._arrays import Floats
 from epidelay._errors import NotApplicableError
 from epidelay._model.model import Model
 from epidelay._model.system import TIME, symbol
+from epidelay._moments import noise
 from epidelay._moments.critical import scanned
 from epidelay._moments.reasons import scan_reason, verdict_reason
 from epidelay._present.blocks import number
-from epidelay._stability import noise
 from epidelay._stability.equilibria import kind_of
 from epidelay._studies.claims.case import Case, idle_parameters
 from epidelay._studies.claims.numbers import rounding_hint
