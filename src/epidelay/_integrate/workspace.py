@@ -19,9 +19,18 @@ from epidelay._integrate.stepper import layout
 
 MOST_PAST_BYTES = 2**31
 _FIRST_CAPACITY = 64
+_CACHE_LINES = 128  # bytes in the pair of lines that a processor fetches together
 _FUEL = 2e7  # about the nanoseconds between chances for Ctrl-C
 _STATE_VECTORS = """y y_new work other_work scale history floors floor_kinds strikes peak_sizes crossings
     negative_times dip_times returned balance""".split()  # noqa: SIM905
+
+
+def _scratch(shape: int | tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
+    """Zeros on cache lines of their own: threads that write to one line slow each other down."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    block = np.zeros(size + 3 * _CACHE_LINES, dtype=np.uint8)
+    start = _CACHE_LINES - address_of(block) % _CACHE_LINES
+    return block[start : start + size].view(dtype).reshape(shape)
 
 
 class Workspace:
@@ -29,7 +38,7 @@ class Workspace:
 
     def __init__(self, program: Program, banks: Sequence[FilterBank | None], order: int) -> None:
         self.program = program
-        self.solver = layout.Solver()
+        self.solver = layout.Solver.from_buffer(_scratch(ctypes.sizeof(layout.Solver), np.uint8))  # type: ignore[arg-type]
         self.start: tuple[StartingValues, ...] = ()  # the history and initial values last set
         self.arrays: dict[str, np.ndarray] = {}
         self._entry = entry_point("epidelay._integrate.stepper", "the solver")
@@ -68,7 +77,7 @@ class Workspace:
         s = self.solver
         kept = np.arange(s.first, s.count + 1)
         for name, shape in (("starts", ()), ("inverse_steps", ()), ("polynomials", (s.padded, layout.TERMS))):
-            old, new = self.arrays.get(name), self.hold(name, np.zeros((capacity, *shape)))
+            old, new = self.arrays.get(name), self.hold(name, _scratch((capacity, *shape)))
             if old is not None:
                 new[kept % capacity] = old[kept % s.capacity]
         s.capacity = capacity
@@ -90,7 +99,7 @@ class Workspace:
 
         s.given_count = len(constant_symbols(system))
         s.lag_count, s.switch_count = len(program.setup_parts["lags"]), len(program.switches.times)
-        self.hold("constants", np.zeros(s.given_count + program.setup.size))
+        self.hold("constants", _scratch(s.given_count + program.setup.size))
         offset = s.given_count
         for name, part in program.setup_parts.items():
             if name != "hoisted":
@@ -150,7 +159,7 @@ class Workspace:
             "samples": layout.PEAK_SAMPLES * s.observed_count,
         }
         for name, length in lengths.items():
-            self.hold(name, np.zeros(length))
+            self.hold(name, _scratch(length))
         s.stage = s.variables + 8 * (s.taps + s.memories)
         s.slopes += 8 * s.memories
         s.slope_bytes = 8 * (s.memories + s.padded)
@@ -159,8 +168,11 @@ class Workspace:
         size, systems = self.solver.size, layout.RADAU_SYSTEMS
         for name, table in vars(tableaus.radau()).items():
             self.hold(f"radau_{name}", table, table.dtype)
-        self.hold("increments", np.zeros((layout.RADAU_STAGES, size)))
-        self.hold("transformed", np.zeros((systems, size)), np.complex128)
-        self.hold("factors", np.zeros((systems, size, size)), np.complex128)
-        self.hold("pivots", np.zeros((systems, size)), np.int64)
-        self.hold("jacobian", np.zeros((size, size)))
+        for name, shape, dtype in (
+            ("increments", (layout.RADAU_STAGES, size), np.float64),
+            ("transformed", (systems, size), np.complex128),
+            ("factors", (systems, size, size), np.complex128),
+            ("pivots", (systems, size), np.int64),
+            ("jacobian", (size, size), np.float64),
+        ):
+            self.hold(name, _scratch(shape, dtype), dtype)
