@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -60,3 +61,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """The option `name` as an int, or an error that gives its range."""
+    number = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else None
+    if number is None or number < least or (most is not None and number > most):
+        allowed = f", {least} or more" if most is None else f" from {least} to {most:,}"
+        raise InputError(f"{name} is {value!r}. Give a whole number{allowed}.")
+    return number

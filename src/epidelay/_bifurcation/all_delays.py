@@ -1,7 +1,7 @@
 """Whether an equilibrium is stable for every value of some delays."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,7 +17,7 @@ from epidelay._codegen.derivatives import Differentiator
 from epidelay._errors import InputError, NumericsError
 from epidelay._model.evaluate import evaluate
 from epidelay._model.model import Model
-from epidelay._model.system import Expr, symbol
+from epidelay._model.system import names_in, symbol
 from epidelay._stability.conservation import conservation_of
 from epidelay._stability.equilibria import structural_zeros
 from epidelay._stability.field import field_of, parameter_values
@@ -43,7 +43,7 @@ def lag_parameters(model: Model) -> tuple[str, ...]:
     system = model._system
     looks = [*system.lags, *(argument for memory in system.memories for argument in memory.arguments)]
     shapes = [memory.arguments[1] for memory in system.memories if memory.kind == "gamma"]
-    names = _names(looks) - _names([*system.rhs, *system.sources, *shapes])
+    names = names_in(*looks) - names_in(*system.rhs, *system.sources, *shapes)
     return tuple(name for name in model.parameters if name in names)
 
 
@@ -102,10 +102,6 @@ def refuted(witness: dict[str, float]) -> AllDelays:
     return AllDelays(False, f"It is unstable at {where}." if where else "It is unstable.", witness)
 
 
-def _names(expressions: Iterable[Expr]) -> set[str]:
-    return {name.name for expression in expressions for name in expression.free_symbols}
-
-
 def _phased(model: Model, block: Pencils, names: tuple[str, ...]) -> tuple[PhasedEquation | None, Floats]:
     """The block with each lag as a constant plus whole multiples of `names`/`periods`, if any vary."""
     forms = [_lag_form(model, block, term.route, names) for term in block.terms]
@@ -126,11 +122,13 @@ def _lag_form(
     """A route's kernel when `names` are 0, and its lag's rational slope in each; else None."""
     system, (tap, memories) = model._system, route
     irregular = (None, [Fraction(0)] * len(names))
-    if _names(argument for index in memories for argument in system.memories[index].arguments) & set(names):
+    if names_in(*(argument for index in memories for argument in system.memories[index].arguments)) & set(
+        names
+    ):
         return irregular
     lag, symbols = sympy.S.Zero if tap is None else system.delayed[tap].lag, list(map(symbol, names))
     slopes = Differentiator(symbols).gradient(lag)
-    if _names(slopes.values()) & set(names) or not lag.is_polynomial(*symbols):
+    if names_in(*slopes.values()) & set(names) or not lag.is_polynomial(*symbols):
         return irregular
     values = [evaluate(slopes[j], model.parameters) if j in slopes else 0.0 for j in range(len(names))]
     fractions = [Fraction(value).limit_denominator(_LARGEST_DENOMINATOR) for value in values]

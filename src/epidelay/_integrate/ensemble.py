@@ -6,13 +6,12 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epidelay._arrays import Floats
-from epidelay._errors import InputError, SimulationError, suggestion
+from epidelay._errors import InputError, SimulationError, suggestion, whole_number
 from epidelay._execution.executor import Executor
 from epidelay._integrate.stochastic.cautions import cautions
 from epidelay._integrate.stochastic.constants import noisy_constants
@@ -174,10 +173,8 @@ def _watched_level(model: Model, level: float) -> float:
 
 
 def _check_counts(paths: int, seed: int, cells: int) -> None:
-    if isinstance(paths, bool) or not isinstance(paths, Integral) or not 1 <= paths <= _MOST_PATHS:
-        raise InputError(f"paths is {paths!r}. Give a whole number from 1 to {_MOST_PATHS:,}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number, zero or more.")
+    whole_number("paths", paths, 1, _MOST_PATHS)
+    whole_number("seed", seed, 0)
     most = MOST_VALUES // min(max(paths, LANES), FEWEST_KEPT_PATHS)
     if cells > most:
         raise InputError(

@@ -24,6 +24,10 @@ def endemic_symbol(state: str) -> Symbol:
     return symbol(f"endemic({state})")
 
 
+def names_in(*expressions: Expr) -> set[str]:
+    return {name.name for expression in expressions for name in expression.free_symbols}
+
+
 def uses_endemic(expression: Expr) -> bool:
     return any(name.name.startswith("endemic(") for name in expression.free_symbols)
 

@@ -13,7 +13,7 @@ from epidelay._integrate.events import switches_in
 from epidelay._integrate.solution import Solution
 from epidelay._model.evaluate import evaluate
 from epidelay._model.model import Model
-from epidelay._model.system import TIME, Expr
+from epidelay._model.system import TIME, Expr, names_in
 from epidelay._present.plots.trajectories import Curves
 from epidelay._stability.analysis import Analysis
 from epidelay._stability.field import field_of, parameter_values
@@ -43,17 +43,17 @@ def roundest_between(low: float, high: float) -> float:
     return next(value for value in rounded if abs(value - middle) <= (high - low) / 5)
 
 
-def _names_in(model: Model, expressions: Iterable[Expr]) -> list[str]:
-    names = {symbol.name for expression in expressions for symbol in expression.free_symbols}
+def _parameters_in(model: Model, expressions: Iterable[Expr]) -> list[str]:
+    names = names_in(*expressions)
     return [name for name in model.parameters if name in names]
 
 
 def noise_names(model: Model) -> list[str]:
     """The parameters that stand in the noise and nowhere else."""
     system = model._system
-    elsewhere = {*_names_in(model, (*system.rhs, *system.sources)), *model._system.delay_names}
+    elsewhere = {*_parameters_in(model, (*system.rhs, *system.sources)), *model._system.delay_names}
     amplitudes = (amplitude for source in system.noise for amplitude in source.amplitudes)
-    return [name for name in _names_in(model, amplitudes) if name not in elsewhere]
+    return [name for name in _parameters_in(model, amplitudes) if name not in elsewhere]
 
 
 def delay_span(analysis: Analysis, name: str) -> Span:
@@ -111,7 +111,7 @@ def transmission_span(analysis: Analysis) -> dict[str, Span]:
     terms = (term for row in split_of(model._system).new for term in row)
     names = [
         name
-        for name in _names_in(model, terms)
+        for name in _parameters_in(model, terms)
         if name not in model._system.delay_names and model.parameters[name] > 0
     ]
     gains = {}

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import sympy
 
 from epidelay._arrays import Floats
-from epidelay._errors import InputError, ModelError
+from epidelay._errors import ModelError, whole_number
 from epidelay._execution.progress import progress
 from epidelay._model.model import Model
 from epidelay._model.printing import as_written
@@ -104,15 +103,14 @@ class Analysis(Result):
 @steady_study
 def analyze(model: Model, *, roots: int = 6) -> Analysis:
     """Find every equilibrium, its stability from its `roots` rightmost characteristic roots, and R0."""
-    if not isinstance(roots, Integral) or not 1 <= roots <= _MOST_ROOTS:
-        raise InputError(f"roots: give a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
+    roots = whole_number("roots", roots, 1, _MOST_ROOTS)
     _require_defined(model)
     found = find_equilibria(model)
     reproduction = reproduction_of(model, found)
     if reproduction.from_history and reproduction.state is not None and _lacks_disease_free(model, found):
         found = with_point(found, reproduction.state)
     points = sorted(found.points, key=lambda x: x is not reproduction.state)
-    verdicts = tuple(_verdicts(found, points, int(roots)))
+    verdicts = tuple(_verdicts(found, points, roots))
     equilibria = tuple(_equilibrium(model, found, *pair) for pair in zip(points, verdicts, strict=True))
     nonnegativity, boundedness = wellposed.nonnegativity(model), wellposed.boundedness(model)
     return Analysis(

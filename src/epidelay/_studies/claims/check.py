@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from numbers import Integral
 from typing import Any, Literal
 
-from epidelay._errors import InputError, NotApplicableError
+from epidelay._errors import NotApplicableError, whole_number
 from epidelay._execution.executor import Executor
 from epidelay._execution.progress import progress
 from epidelay._model.model import Model
@@ -66,8 +65,7 @@ def check(model: Model, *, seed: int = 0, workers: int | None = None, scheduler:
     Searches for counterexamples are drawn from `seed`, and give the same result on any number of `workers`
     or on the Dask cluster at `scheduler`. Raises NotApplicableError if no claim applies.
     """
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    seed = whole_number("seed", seed, 0)
     executor = Executor(workers, scheduler)
     assertions = read_claims(model)
     if not assertions:
@@ -80,7 +78,7 @@ def check(model: Model, *, seed: int = 0, workers: int | None = None, scheduler:
     claims = []
     with progress("Checking claims", len(assertions)) as advance:
         for assertion in assertions:
-            claims.append(_claim(assertion, decide(assertion, int(seed), executor)))
+            claims.append(_claim(assertion, decide(assertion, seed, executor)))
             advance()
     return Check(model, tuple(claims), tuple(_warnings(model, assertions)))
 

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
-from epidelay._errors import InputError, NotApplicableError, NumericsError
+from epidelay._errors import InputError, NotApplicableError, NumericsError, whole_number
 from epidelay._execution.executor import Executor
 from epidelay._model.model import Model
 from epidelay._model.ranges import Vary, checked_ranges
@@ -133,9 +132,7 @@ def _point_count(points: int | None, dimensions: int, targets: Sequence[Target])
     if points is None:
         costly = any(target.kind == "stability" for target in targets)
         return {1: (201, 101), 2: (41, 21)}[dimensions][costly]
-    if not isinstance(points, Integral) or not 3 <= points <= _MOST_POINTS[dimensions]:
-        raise InputError(f"points is {points!r}. Give a whole number from 3 to {_MOST_POINTS[dimensions]:,}.")
-    return points
+    return whole_number("points", points, 3, _MOST_POINTS[dimensions])
 
 
 def _require_some_reading(slices: Sequence[Slice]) -> None:

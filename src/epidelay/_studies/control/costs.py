@@ -9,7 +9,7 @@ from epidelay._errors import InputError
 from epidelay._model.evaluate import evaluate
 from epidelay._model.expressions import constant, parse_expression
 from epidelay._model.model import Model
-from epidelay._model.system import Expr
+from epidelay._model.system import Expr, names_in
 
 Prices = Mapping[str, float | str] | str
 _PRICE = re.compile(r"\s*(\w+)\s*=([^=]+)")
@@ -44,7 +44,7 @@ def cost_of(model: Model, names: Sequence[str], prices: Prices) -> Cost:
     if not isinstance(prices, str):
         raise InputError(f"cost: {prices!r:.60} is neither prices nor a formula. {usage}")
     formula = parse_expression(model._document, "cost", prices)
-    used = {name.name for name in formula.free_symbols}
+    used = names_in(formula)
     if not used <= set(model.parameters) or not used & set(names):
         raise InputError(f"cost: it must depend on the varied parameters, and not on states or t. {usage}")
     return Cost(prices, formula, tuple(names), dict(model.parameters))

@@ -11,7 +11,7 @@ from epidelay._model.evaluate import evaluate
 from epidelay._model.expressions import parse_expression
 from epidelay._model.grammar import Node, Source, subtrees
 from epidelay._model.model import Model
-from epidelay._model.system import Expr
+from epidelay._model.system import Expr, names_in
 
 _USAGE = (
     'Write --keep "I <= 10", --keep "R0 < 1", or --keep stable, "stable(endemic)" or "stable(disease-free)".'
@@ -89,23 +89,19 @@ def _target(
         parse_expression(model._document, "keep", side, extra_names=r0_names) for side in (left, right)
     )
     sign = 1 if "<" in relation else -1
-    if _names(second) <= constants.keys():
+    if names_in(second) <= constants.keys():
         subject, formula, level = left, first, evaluate(second, constants)
-    elif _names(first) <= constants.keys():
+    elif names_in(first) <= constants.keys():
         subject, formula, level, sign = right, second, evaluate(first, constants), -sign
     else:
         taken = f"({right})" if re.search("[-+]", right) else right
         subject, formula, level = f"{left} - {taken}", first - second, 0.0
     if not math.isfinite(level):
         raise source.error(None, "the level is not a finite number", "Look for a division by zero.")
-    used = tuple(name for name in r0_names if name in _names(formula))
-    fixed = _names(formula) <= {*model.parameters, *used}
+    used = tuple(name for name in r0_names if name in names_in(formula))
+    fixed = names_in(formula) <= {*model.parameters, *used}
     if used and not fixed:
         fix = "R0 does not change with time. Compare it with numbers and parameters only."
         raise source.error(None, "this mixes R0 with states or t", fix)
     kind: Literal["formula", "trajectory"] = "formula" if fixed else "trajectory"
     return Target(" ".join(comparison), kind, subject, level, sign, "=" not in relation, formula, used)
-
-
-def _names(expression: Expr) -> set[str]:
-    return {name.name for name in expression.free_symbols}

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epidelay._data.cases import CaseTable, data
 from epidelay._data.options import Where, position_of
-from epidelay._errors import InputError
+from epidelay._errors import InputError, whole_number
 from epidelay._execution.executor import Executor
 from epidelay._files import PathLike
 from epidelay._model.expressions import constant
@@ -59,9 +58,9 @@ def fit(
     the date of t = 0, and `end` the last date to fit. `forecast` is how much model time to look ahead. For a
     file that needs more than `where` to be read, pass the `CaseTable` that `data` returns.
     """
-    for name, count, least in (("starts", 1 if starts is None else starts, 1), ("seed", seed, 0)):
-        if not isinstance(count, Integral) or count < least:
-            raise InputError(f"--{name} is {count!r}. Give a whole number, {least} or more.")
+    if starts is not None:
+        whole_number("--starts", starts, 1)
+    whole_number("--seed", seed, 0)
     if forecast is not None and constant("--forecast", forecast) < 0:
         raise InputError(f"--forecast is {forecast}. Give a length of time, or 0 for no forecast.")
     executor, family, texts = (

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from epidelay._arrays import Floats
-from epidelay._errors import InputError
+from epidelay._errors import InputError, whole_number
 from epidelay._model.build import state_index
 from epidelay._model.expressions import constant
 from epidelay._model.model import Model
@@ -46,8 +45,8 @@ def design_of(model: Model, vary: Vary, samples: int | None, seed: int, measures
         parameters.append(parameter)
     axes = [_axis(name, numbers, samples is None) for name, numbers in vary.items()]
     if samples is not None:
-        _require_room(_whole("samples", samples, least=1), len(axes) + measures)
-        points = _sample(np.array(axes)[:, :2], samples, _whole("seed", seed, least=0))
+        _require_room(whole_number("samples", samples, least=1), len(axes) + measures)
+        points = _sample(np.array(axes)[:, :2], samples, whole_number("seed", seed, least=0))
         return Design(model, labels, tuple(parameters), points, None)
     shape = tuple(count for _, _, count in axes)
     _require_room(math.prod(shape), len(axes) + measures)
@@ -97,12 +96,6 @@ def _axis(name: str, numbers: object, grid: bool) -> tuple[float, float, int]:
     if math.isinf(high - low):
         raise InputError(f"vary {name}: the range {low:g}:{high:g} is too wide to compute. Narrow it.")
     return low, high, int(count)
-
-
-def _whole(name: str, value: int, least: int) -> int:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
 
 
 def _require_room(points: int, columns: int) -> None:
